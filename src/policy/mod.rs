@@ -1,0 +1,23 @@
+//! The policies, and the [`Scheduler`] through which a driver talks to one.
+//!
+//! A policy is a state machine with no clock, I/O or threads. A *driver* (the simulator, the live
+//! dispatcher, your own service) tells a [`Scheduler`] what happened, asks it to decide, and
+//! carries out the decisions. A machine is free when the driver says so, never because its job
+//! should have ended by now: sizes are estimates.
+//!
+//! To try a policy of your own, implement [`Policy`] and pass it to [`Scheduler::with_policy`].
+
+mod adaptive;
+mod baselines;
+mod error;
+mod ledger;
+mod protocol;
+mod scheduler;
+mod settings;
+pub mod windowed;
+
+pub use error::PolicyError;
+pub use ledger::Ledger;
+pub use protocol::{Decision, Decisions, Event, Hold, Policy, Wait};
+pub use scheduler::Scheduler;
+pub use settings::{PolicyKind, Settings};

@@ -1,0 +1,7 @@
+//! Replaying a workload under a policy, and summing up the result.
+
+mod engine;
+mod summary;
+
+pub use engine::{simulate, simulate_with_progress};
+pub use summary::{Rejections, SpeedUse, Summary, Tier};

@@ -1,0 +1,10 @@
+//! `flowtime compare`.
+
+use std::process::ExitCode;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
+    anyhow::bail!("compare is not built yet")
+}

@@ -1,0 +1,10 @@
+//! `flowtime inspect`.
+
+use std::process::ExitCode;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
+    anyhow::bail!("inspect is not built yet")
+}

@@ -1,0 +1,10 @@
+//! `flowtime lookahead`.
+
+use std::process::ExitCode;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
+    anyhow::bail!("lookahead is not built yet")
+}

@@ -1,0 +1,118 @@
+//! The flags that choose a policy and its budget.
+
+use anyhow::{Result, anyhow};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use flowtime::model::{Budget, Workload};
+use flowtime::policy::windowed::Epsilon;
+use flowtime::policy::{PolicyError, PolicyKind, Scheduler, Settings};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Policy")]
+pub struct PolicyArgs {
+    /// The scheduling policy
+    #[arg(long, default_value_t, value_name = "NAME", value_parser = policy_parser())]
+    policy: PolicyKind,
+    #[command(flatten)]
+    budget: BudgetArgs,
+    /// With a baseline and a budget: reject a job once its weight × wait reaches F
+    #[arg(long, value_name = "F")]
+    shed_after: Option<f64>,
+    /// With windowed: the paper's ε, one over a whole number [default: 1/10]
+    #[arg(long, value_name = "1/N")]
+    epsilon: Option<Epsilon>,
+    /// With windowed: the optimum, which makes it the paper's Algorithm B
+    #[arg(long, value_name = "F")]
+    optimum: Option<f64>,
+    #[command(flatten)]
+    cut_off: CutOffArgs,
+}
+
+impl PolicyArgs {
+    /// The settings, which the policy is known to honour. `cut_off` is the command's default.
+    pub fn settings(&self, cut_off: bool) -> Result<Settings> {
+        let mut settings = Settings::new(self.policy);
+        settings.budget = self.budget.budget()?;
+        settings.shed_after = self.shed_after;
+        settings.epsilon = self.epsilon;
+        settings.optimum = self.optimum;
+        settings.cut_off = self.cut_off.allowed(cut_off);
+        if self.cut_off.cut_off && self.policy.is_baseline() {
+            anyhow::bail!(
+                "--cut-off does not apply to {}, which never rejects a running job",
+                self.policy
+            );
+        }
+        Scheduler::new(&settings).map_err(|error| describe(error, &Workload::default()))?;
+        Ok(settings)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct BudgetArgs {
+    /// The share of arrived weight that may be rejected, such as 1% or 0.01 [default: none]
+    #[arg(long, value_name = "SHARE", value_parser = parse_share)]
+    budget: Option<f64>,
+    /// The share of arrived work that may be rejected [default: five times --budget]
+    #[arg(long, value_name = "SHARE", value_parser = parse_share, requires = "budget")]
+    work_budget: Option<f64>,
+}
+
+impl BudgetArgs {
+    pub fn budget(&self) -> Result<Option<Budget>> {
+        self.budget.map(|weight| budget(weight, self.work_budget)).transpose()
+    }
+}
+
+#[derive(clap::Args)]
+pub struct CutOffArgs {
+    /// Let the policy reject a job that is running (the default in simulations)
+    #[arg(long, overrides_with = "no_cut_off")]
+    cut_off: bool,
+    /// Reject only jobs that are waiting (the default for real commands)
+    #[arg(long)]
+    no_cut_off: bool,
+}
+
+impl CutOffArgs {
+    pub fn allowed(&self, default: bool) -> bool {
+        self.cut_off || (default && !self.no_cut_off)
+    }
+}
+
+pub fn policy_parser() -> impl TypedValueParser<Value = PolicyKind> {
+    PossibleValuesParser::new(PolicyKind::ALL.iter().map(|kind| kind.name()))
+        .try_map(|name| name.parse())
+}
+
+pub fn budget(weight: f64, work: Option<f64>) -> Result<Budget> {
+    Ok(work.map_or_else(|| Budget::of_weight(weight), |work| Budget::new(weight, work))?)
+}
+
+/// Reads `1%` or `0.01`. A bare `1` could be meant either way, so it is refused.
+pub fn parse_share(text: &str) -> Result<f64, String> {
+    let text = text.trim();
+    let percent = text.strip_suffix('%');
+    let number: f64 =
+        percent.unwrap_or(text).trim().parse().map_err(|_| "write a share such as 1% or 0.01")?;
+    match percent {
+        Some(_) if (0.0..=100.0).contains(&number) => Ok(number / 100.0),
+        None if (0.0..1.0).contains(&number) => Ok(number),
+        None if (1.0..=100.0).contains(&number) => {
+            Err(format!("write {text}% for a percentage, or a fraction below 1"))
+        }
+        _ => Err("a share is from 0% to 100%".to_owned()),
+    }
+}
+
+/// A policy's error in the user's terms: flags for settings, and the input's ids for jobs.
+pub fn describe(error: PolicyError, workload: &Workload) -> anyhow::Error {
+    match (&error, error.job()) {
+        (PolicyError::Setting { setting, problem }, _) => {
+            anyhow!("--{} {problem}", setting.replace('_', "-"))
+        }
+        (_, Some(job)) if job.index() < workload.jobs().len() => {
+            anyhow!("job {:?} {error}", workload.id(job))
+        }
+        _ => error.into(),
+    }
+}

@@ -1,0 +1,50 @@
+//! `flowtime simulate`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use flowtime::policy::Scheduler;
+use flowtime::simulate::simulate;
+
+use super::input::{self, InputArgs};
+use super::policy::{PolicyArgs, describe};
+use super::results::ResultArgs;
+use crate::report::Run;
+
+/// Replay a log of jobs under one policy
+#[derive(clap::Args)]
+pub struct Args {
+    /// The jobs: a file, or - for standard input
+    jobs: PathBuf,
+    /// The pool: COUNTxSPEED,... such as 2x4,4x2,10x1, or a file
+    #[arg(long, value_name = "SPEC")]
+    machines: String,
+    #[command(flatten)]
+    policy: PolicyArgs,
+    #[command(flatten)]
+    results: ResultArgs,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let settings = args.policy.settings(true)?;
+    let results =
+        args.results.prepare(input::paths(&args.jobs, std::slice::from_ref(&args.machines)))?;
+    let input = args.input.load(&args.jobs, &args.machines)?;
+    let mut scheduler = Scheduler::new(&settings)?;
+    let schedule = simulate(&input.workload, &input.pool, &mut scheduler)
+        .map_err(|error| describe(error, &input.workload))?;
+    results.emit(&Run {
+        source: &input.source,
+        workload: &input.workload,
+        skipped: input.skipped,
+        pool: &input.pool,
+        settings,
+        schedule: &schedule,
+        guess: scheduler.guess(),
+        guarantee: scheduler.guarantee(),
+        live: false,
+    })?;
+    Ok(ExitCode::SUCCESS)
+}

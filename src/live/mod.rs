@@ -1,0 +1,1 @@
+//! Running real commands: the dispatcher, its journal, processes and NATS.

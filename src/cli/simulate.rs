@@ -4,15 +4,23 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use flowtime::policy::Scheduler;
-use flowtime::simulate::simulate;
+use flowtime::simulate::simulate_with_progress;
 
 use super::input::{self, InputArgs};
+use super::output::progress::Progress;
 use super::policy::{PolicyArgs, describe};
 use super::results::ResultArgs;
 use crate::report::Run;
 
+const EXAMPLES: &str = "\
+Examples:
+  flowtime simulate jobs.csv --machines 2x4,4x2,10x1 --budget 1% --report report.html
+  flowtime simulate jobs.csv --machines 16x1 --policy fifo --json
+  flowtime simulate log.swf.gz --machines 64x1 --policy windowed --epsilon 1/10 --schedule out.csv";
+
 /// Replay a log of jobs under one policy
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The jobs: a file, or - for standard input
     jobs: PathBuf,
@@ -33,8 +41,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         args.results.prepare(input::paths(&args.jobs, std::slice::from_ref(&args.machines)))?;
     let input = args.input.load(&args.jobs, &args.machines)?;
     let mut scheduler = Scheduler::new(&settings)?;
-    let schedule = simulate(&input.workload, &input.pool, &mut scheduler)
-        .map_err(|error| describe(error, &input.workload))?;
+    let schedule = {
+        let progress = Progress::bar("Simulating", input.workload.jobs().len() as u64);
+        let mut show = |done| progress.set(done as u64);
+        simulate_with_progress(&input.workload, &input.pool, &mut scheduler, &mut show)
+            .map_err(|error| describe(error, &input.workload))?
+    };
     results.emit(&Run {
         source: &input.source,
         workload: &input.workload,

@@ -1,6 +1,10 @@
 //! Terminal tables and the HTML report.
 
+pub mod json;
+pub mod summary;
+pub mod table;
 pub mod text;
+mod words;
 
 use flowtime::model::{Pool, Schedule, Workload};
 use flowtime::policy::Settings;

@@ -39,3 +39,103 @@ pub fn count(value: usize) -> String {
     }
     digits
 }
+
+/// A count and its noun, which takes an `s` unless there is one.
+pub fn counted(value: usize, noun: &str) -> String {
+    format!("{} {noun}{}", count(value), if value == 1 { "" } else { "s" })
+}
+
+/// A fraction as a percentage with three significant digits. Only zero shows as `0%`.
+pub fn percent(share: f64) -> String {
+    if share > 0.0 && share < 1e-6 {
+        "<0.0001%".to_owned()
+    } else {
+        format!("{}%", number(three_digits(100.0 * share)))
+    }
+}
+
+/// How many times one value is another, such as `1.02×` or `1,172×`.
+pub fn times(ratio: f64) -> String {
+    match ratio {
+        0.0..9.995 => format!("{ratio:.2}×"),
+        9.995..99.95 => format!("{ratio:.1}×"),
+        99.95..1e7 => format!("{}×", number(ratio.round())),
+        _ => format!("{ratio:.1e}×"),
+    }
+}
+
+/// The unit that suits a span of this many seconds: its length in seconds, and its symbol.
+pub fn time_unit(seconds: f64) -> (f64, &'static str) {
+    match seconds.abs() {
+        1e-9..1e-6 => (1e-9, "ns"),
+        1e-6..1e-3 => (1e-6, "µs"),
+        1e-3..1.0 => (1e-3, "ms"),
+        120.0..7200.0 => (60.0, "min"),
+        7200.0..172_800.0 => (3600.0, "h"),
+        172_800.0.. => (86_400.0, "d"),
+        _ => (1.0, "s"),
+    }
+}
+
+/// A span of seconds in the unit that suits it, with three significant digits.
+pub fn duration(seconds: f64) -> String {
+    let (length, symbol) = time_unit(seconds);
+    format!("{} {symbol}", number(three_digits(seconds / length)))
+}
+
+fn three_digits(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}
+
+/// A user's text made [printable], and cut to `limit` characters by dropping its middle.
+pub fn abridged(text: &str, limit: usize) -> String {
+    let characters: Vec<char> = printable(text).chars().collect();
+    if characters.len() <= limit {
+        return characters.into_iter().collect();
+    }
+    let (head, tail) = (limit / 2, limit.saturating_sub(1) / 2);
+    characters[..head].iter().chain(&['…']).chain(&characters[characters.len() - tail..]).collect()
+}
+
+/// `text` broken at spaces into lines of at most 100 characters, where its words allow.
+pub fn wrapped(text: &str) -> String {
+    const WIDTH: usize = 100;
+    let mut lines = String::new();
+    let mut column = 0;
+    for word in text.split(' ') {
+        let length = word.chars().count();
+        if column > 0 {
+            let fits = column + 1 + length <= WIDTH;
+            lines.push(if fits { ' ' } else { '\n' });
+            column = if fits { column + 1 } else { 0 };
+        }
+        lines.push_str(word);
+        column += length;
+    }
+    lines
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn figures_are_short_and_never_round_to_nothing() {
+        assert_eq!(
+            [0.0, 0.012344, 1234.5, 2e15].map(number),
+            ["0", "0.01234", "1,235", "2.000e15"]
+        );
+        assert_eq!([0.0, 1e-9, 0.00123, 1.0].map(percent), ["0%", "<0.0001%", "0.123%", "100%"]);
+        assert_eq!([1.0, 9.999, 1172.2].map(times), ["1.00×", "10.0×", "1,172×"]);
+        assert_eq!(
+            [0.0, 0.25, 90.0, 5400.0, 1e6].map(duration),
+            ["0 s", "250 ms", "90 s", "90 min", "11.6 d"]
+        );
+    }
+
+    #[test]
+    fn long_text_keeps_both_ends() {
+        assert_eq!(abridged("abcdefghij", 5), "ab…ij");
+        assert_eq!(abridged("a\u{1b}b", 20), "a\\u{1b}b");
+    }
+}

@@ -1,3 +1,4 @@
-//! Writers.
+//! Writers, a file for each format.
 
+pub mod rows;
 pub mod schedule;

@@ -4,34 +4,39 @@ use std::io::Write;
 
 use flowtime::model::{JobId, Pool, Schedule, Status, Workload};
 
-/// Writes a row for each job.
+use super::rows::Rows;
+
+/// Writes a row for each job, in order of release.
 pub fn write(
     out: impl Write,
     workload: &Workload,
     pool: &Pool,
     schedule: &Schedule,
 ) -> csv::Result<()> {
-    let mut csv = csv::Writer::from_writer(out);
-    csv.write_record([
+    let mut header = vec![
         "id", "release", "size", "weight", "status", "machine", "speed", "start", "end", "reason",
-    ])?;
+    ];
+    header.extend(workload.has_estimates().then_some("estimate"));
+    let mut rows = Rows::new(out, &header)?;
     let origin = workload.origin();
     for ((job, outcome), id) in workload.jobs().iter().zip(schedule.outcomes()).zip(0..) {
-        let run = outcome.run();
+        let (machine, start) = outcome.run().unzip();
         let reason =
             if let Status::Rejected(reason) = outcome.status() { reason.name() } else { "" };
-        csv.serialize((
-            workload.id(JobId(id)),
-            origin + job.release(),
-            job.size(),
-            job.weight(),
-            outcome.status().name(),
-            run.map(|(machine, _)| machine.0),
-            run.map(|(machine, _)| pool.speeds()[machine.index()]),
-            run.map(|(_, start)| origin + start),
-            origin + outcome.end(),
-            reason,
-        ))?;
+        rows.text(workload.id(JobId(id)))
+            .number(origin + job.release())
+            .number(job.size())
+            .number(job.weight())
+            .text(outcome.status().name())
+            .number(machine.map(|machine| f64::from(machine.0)))
+            .number(machine.map(|machine| pool.speeds()[machine.index()]))
+            .number(start.map(|start| origin + start))
+            .number(origin + outcome.end())
+            .text(reason);
+        if workload.has_estimates() {
+            rows.number(workload.estimated(JobId(id)).size());
+        }
+        rows.end()?;
     }
-    Ok(csv.flush()?)
+    rows.finish()
 }

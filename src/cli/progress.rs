@@ -1,0 +1,69 @@
+//! A progress bar on standard error, shown only on a terminal and only once the work proves long.
+
+use std::io::{self, IsTerminal};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+/// Work that ends sooner than this shows nothing.
+const DELAY: Duration = Duration::from_millis(400);
+const REDRAW: Duration = Duration::from_millis(100);
+
+/// A bar that clears itself when dropped. Threads may share it.
+pub struct Progress {
+    bar: ProgressBar,
+    /// The thread that draws, and the channel whose closing stops it.
+    painter: Option<(Sender<()>, JoinHandle<()>)>,
+}
+
+impl Progress {
+    /// A bar for `total` steps.
+    pub fn bar(label: &'static str, total: u64) -> Self {
+        Self::new(label, total, "{msg} [{bar:30}] {percent}% {elapsed}")
+    }
+
+    /// A spinner, for work of unknown length.
+    pub fn spinner(label: &'static str) -> Self {
+        Self::new(label, 0, "{msg} {spinner} {elapsed}")
+    }
+
+    fn new(label: &'static str, total: u64, template: &str) -> Self {
+        let style = ProgressStyle::with_template(template).expect("the templates are fixed");
+        let bar = ProgressBar::with_draw_target(Some(total), ProgressDrawTarget::hidden())
+            .with_style(style.progress_chars("=> "))
+            .with_message(label);
+        let painter = io::stderr().is_terminal().then(|| {
+            let (stop, stopped) = mpsc::channel();
+            let bar = bar.clone();
+            let paint = move || {
+                let goes_on = |wait| stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+                if goes_on(DELAY) {
+                    bar.set_draw_target(ProgressDrawTarget::stderr());
+                    while goes_on(REDRAW) {
+                        bar.tick();
+                    }
+                    bar.finish_and_clear();
+                }
+            };
+            (stop, thread::spawn(paint))
+        });
+        Self { bar, painter }
+    }
+
+    /// Says how many steps are done.
+    pub fn set(&self, done: u64) {
+        self.bar.set_position(done);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some((stop, painter)) = self.painter.take() {
+            drop(stop);
+            // The line must be clear before results are printed. A failure to draw harms nothing.
+            let _ = painter.join();
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! `flowtime generate`.
+
+mod distributions;
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::builder::RangedU64ValueParser;
+use flowtime::generate::{Arrivals, Planted, Random, Sizes, Tiers, Trap, TrapKind, Weights};
+use flowtime::model::{Job, Pool, Schedule, Workload};
+
+use super::output::OutputFile;
+use crate::formats::write::schedule;
+
+const EXAMPLES: &str = "\
+Examples:
+  flowtime generate --jobs 100000 --machines 2x4,4x2,10x1 --load 0.8 > jobs.csv
+  flowtime generate --arrivals bursty --sizes pareto:1.2 --weights stretch --seed 7 > storm.csv
+  flowtime generate planted --machines 1x4,2x1 --optimum 1000 > planted.csv
+  flowtime generate fifo-trap --factor 1000 | flowtime compare - --machines 1x1";
+
+/// Write a synthetic workload as CSV, to standard output
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+#[command(subcommand_value_name = "KIND", subcommand_help_heading = "Kinds")]
+pub struct Args {
+    #[command(subcommand)]
+    kind: Option<Kind>,
+    #[command(flatten)]
+    random: RandomArgs,
+}
+
+#[derive(clap::Subcommand)]
+enum Kind {
+    /// Jobs drawn from distributions, at a chosen load (the default)
+    #[command(after_help = EXAMPLES)]
+    Random(RandomArgs),
+    /// Jobs made from a schedule, so that the optimum is known
+    #[command(after_help = EXAMPLES)]
+    Planted(PlantedArgs),
+    /// For one machine: a heavy job behind a queue of light ones
+    #[command(after_help = EXAMPLES)]
+    FifoTrap(TrapArgs),
+    /// For one machine: a light job behind a stream of heavier ones
+    #[command(after_help = EXAMPLES)]
+    PriorityTrap(TrapArgs),
+    /// For one machine: a heavy job just after a long one has started
+    #[command(after_help = EXAMPLES)]
+    NoRejectionTrap {
+        #[command(flatten)]
+        trap: TrapArgs,
+        /// Seconds from the last long job's release to the heavy job's
+        #[arg(long, default_value_t = 1, value_name = "SECONDS")]
+        delay: u32,
+    },
+}
+
+#[derive(clap::Args)]
+struct CommonArgs {
+    /// How many jobs to write
+    #[arg(long, short = 'n', default_value_t = 10_000, value_name = "N")]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(0..=Workload::MAX_JOBS as u64))]
+    jobs: usize,
+    /// The pool that the load refers to: COUNTxSPEED,...
+    #[arg(long, default_value = "2x4,4x2,10x1", value_name = "SPEC")]
+    machines: Pool,
+    /// The work that arrives, as a share of what the pool can do
+    #[arg(long, default_value_t = 0.8)]
+    load: f64,
+    /// The same seed gives the same jobs
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+}
+
+#[derive(clap::Args)]
+struct RandomArgs {
+    #[command(flatten)]
+    common: CommonArgs,
+    /// poisson, or bursty[:JOBS] with a mean of JOBS (100) in a burst
+    #[arg(long, default_value = "poisson", value_parser = distributions::arrivals)]
+    arrivals: Arrivals,
+    /// lognormal[:SIGMA] (1), the heavy-tailed pareto[:SHAPE] (1.5), exponential or fixed
+    #[arg(long, default_value = "lognormal", value_parser = distributions::sizes)]
+    sizes: Sizes,
+    /// The mean size, in seconds at speed 1
+    #[arg(long, default_value_t = 1.0, value_name = "SECONDS")]
+    mean_size: f64,
+    /// Tiers, in equal shares or as WEIGHT:SHARE,... such as 1:90,100:10; or stretch, for 1/size
+    #[arg(long, default_value = "1,10,100", value_parser = distributions::weights)]
+    weights: Weights,
+}
+
+#[derive(clap::Args)]
+struct PlantedArgs {
+    #[command(flatten)]
+    common: CommonArgs,
+    /// The optimum that the workload is to have
+    #[arg(long, default_value_t = 1000.0, value_name = "F")]
+    optimum: f64,
+    /// Tiers, in equal shares or as WEIGHT:SHARE,... such as 1:90,100:10
+    #[arg(long, default_value = "1,10,100", value_parser = distributions::tiers)]
+    weights: Tiers,
+    /// Also write the schedule that achieves the optimum
+    #[arg(long, value_name = "OUT.csv")]
+    schedule: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+struct TrapArgs {
+    /// How many times the optimum the trapped policy's result is
+    #[arg(long, default_value_t = 100, value_name = "N")]
+    factor: u32,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    match args.kind.unwrap_or(Kind::Random(args.random)) {
+        Kind::Random(args) => random(args),
+        Kind::Planted(args) => planted(args),
+        Kind::FifoTrap(args) => trap(TrapKind::Fifo, &args),
+        Kind::PriorityTrap(args) => trap(TrapKind::Priority, &args),
+        Kind::NoRejectionTrap { trap: args, delay } => trap(TrapKind::NoRejection { delay }, &args),
+    }?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn random(args: RandomArgs) -> Result<()> {
+    let CommonArgs { jobs, machines: pool, load, seed } = args.common;
+    let mut random = Random::default();
+    (random.load, random.seed, random.mean_size) = (load, seed, args.mean_size);
+    (random.arrivals, random.sizes, random.weights) = (args.arrivals, args.sizes, args.weights);
+    Ok(write_jobs(random.jobs(&pool)?.take(jobs))?)
+}
+
+fn planted(args: PlantedArgs) -> Result<()> {
+    let CommonArgs { jobs, machines: pool, load, seed } = args.common;
+    let mut planted = Planted::default();
+    (planted.load, planted.seed) = (load, seed);
+    (planted.optimum, planted.tiers) = (args.optimum, args.weights);
+    if let Some(path) = &args.schedule {
+        let file = OutputFile::claim(path, &mut Vec::new())?;
+        let (jobs, outcomes): (Vec<_>, _) = planted.jobs(&pool, jobs)?.unzip();
+        let (workload, optimal) = (Workload::new(jobs)?, Schedule::new(outcomes));
+        file.write(|out| Ok(schedule::write(out, &workload, &pool, &optimal)?))?;
+    }
+    write_jobs(planted.jobs(&pool, jobs)?.map(|(job, _)| job))?;
+    note_optimum(&pool, if jobs == 0 { 0.0 } else { args.optimum });
+    Ok(())
+}
+
+fn trap(kind: TrapKind, args: &TrapArgs) -> Result<()> {
+    let trap = Trap::new(kind, args.factor)?;
+    write_jobs(trap.jobs())?;
+    note_optimum(&Pool::new([(1, 1.0)])?, trap.optimum());
+    Ok(())
+}
+
+fn note_optimum(pool: &Pool, optimum: f64) {
+    // The jobs are written, and a note that cannot be shown is no reason to fail.
+    let _ = writeln!(io::stderr(), "note: with --machines {pool} the optimum is {optimum}");
+}
+
+fn write_jobs(jobs: impl Iterator<Item = Job>) -> io::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    out.write_all(b"id,release,size,weight\n")?;
+    let (mut whole, mut decimal) = (itoa::Buffer::new(), ryu::Buffer::new());
+    for (job, id) in jobs.zip(1u64..) {
+        out.write_all(whole.format(id).as_bytes())?;
+        for value in [job.release(), job.size(), job.weight()] {
+            let text = decimal.format_finite(value);
+            out.write_all(b",")?;
+            out.write_all(text.strip_suffix(".0").unwrap_or(text).as_bytes())?;
+        }
+        out.write_all(b"\n")?;
+    }
+    out.flush()
+}

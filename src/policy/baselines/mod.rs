@@ -1,37 +1,52 @@
 //! The simple rules that the other policies are compared with.
+//!
+//! Five of them differ only in the order of one shared queue, so they are a [`SharedQueue`] over
+//! some [`Queue`]. [`Greedy`] keeps a queue for each machine. [`Shedding`] wraps any of the six.
 
-use std::collections::{BTreeSet, VecDeque};
+mod aging;
+mod greedy;
+mod idle;
+mod keys;
+mod machine_tree;
+mod ranked;
+mod shared_queue;
+mod shedding;
 
-use super::{Decisions, Event, Policy, PolicyError, Settings};
-use crate::model::{JobId, MachineId};
+use self::aging::Aging;
+use self::greedy::Greedy;
+use self::keys::TotalOrder;
+use self::ranked::Ranked;
+use self::shared_queue::{Queue, SharedQueue};
+use self::shedding::Shedding;
+use super::{Policy, PolicyKind, Settings};
+use crate::model::Job;
 
-pub(super) fn build(_settings: &Settings) -> Box<dyn Policy> {
-    Box::new(Fifo::default())
-}
-
-#[derive(Default)]
-struct Fifo {
-    waiting: VecDeque<JobId>,
-    idle: BTreeSet<MachineId>,
-}
-
-impl Policy for Fifo {
-    fn observe(&mut self, _now: f64, event: Event) {
-        match event {
-            Event::Arrived(id, _) => self.waiting.push_back(id),
-            Event::Withdrawn(id) => self.waiting.retain(|&other| other != id),
-            Event::Ended(machine) | Event::Joined(machine, _) => drop(self.idle.insert(machine)),
-            Event::Left(machine) => drop(self.idle.remove(&machine)),
+pub(super) fn build(settings: &Settings) -> Box<dyn Policy> {
+    let key = TotalOrder::new;
+    match settings.kind {
+        PolicyKind::Priority => {
+            ranked(settings, move |job| (key(-job.weight()), key(job.release())))
         }
+        PolicyKind::Sjf => ranked(settings, move |job| key(job.size())),
+        PolicyKind::Density => ranked(settings, move |job| key(job.size() / job.weight())),
+        PolicyKind::Aging => shedding(settings, SharedQueue::new(Aging::default())),
+        PolicyKind::Greedy => shedding(settings, Greedy::default()),
+        _ => ranked(settings, move |job| key(job.release())),
     }
+}
 
-    fn decide(&mut self, _now: f64, decisions: &mut Decisions<'_>) -> Result<(), PolicyError> {
-        while let Some(&job) = self.waiting.front()
-            && let Some(machine) = self.idle.pop_first()
-        {
-            self.waiting.pop_front();
-            decisions.start(job, machine);
-        }
-        Ok(())
+/// The policy that starts the job of least `rank` first.
+fn ranked<K: Ord + Copy + Send + 'static>(
+    settings: &Settings,
+    rank: impl Fn(&Job) -> K + Send + 'static,
+) -> Box<dyn Policy> {
+    shedding(settings, SharedQueue::new(Ranked::new(rank)))
+}
+
+/// `policy`, shedding if the settings ask for that.
+fn shedding(settings: &Settings, policy: impl Policy + 'static) -> Box<dyn Policy> {
+    match settings.shed_after {
+        Some(limit) => Box::new(Shedding::new(policy, limit)),
+        None => Box::new(policy),
     }
 }

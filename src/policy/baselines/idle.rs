@@ -1,0 +1,97 @@
+//! The idle machines, fastest first.
+
+use crate::model::MachineId;
+
+const WORD: usize = u64::BITS as usize;
+
+/// A bit for each machine, in order of speed, so that the fastest idle one is the first set bit.
+///
+/// Machines join and leave rarely and often many at once, so the order is redone only when a
+/// machine is next taken.
+#[derive(Default)]
+pub(super) struct IdleMachines {
+    /// By machine id.
+    members: Vec<Option<Member>>,
+    /// By position: fastest first, then by id.
+    order: Vec<MachineId>,
+    order_is_stale: bool,
+    /// A bit for each position.
+    bits: Vec<u64>,
+    /// A bit for each word of `bits` that is not zero.
+    summary: Vec<u64>,
+}
+
+#[derive(Clone, Copy)]
+struct Member {
+    speed: f64,
+    position: u32,
+    idle: bool,
+}
+
+impl IdleMachines {
+    pub(super) fn join(&mut self, machine: MachineId, speed: f64) {
+        if self.members.len() <= machine.index() {
+            self.members.resize(machine.index() + 1, None);
+        }
+        self.members[machine.index()] = Some(Member { speed, position: 0, idle: true });
+        self.order_is_stale = true;
+    }
+
+    pub(super) fn leave(&mut self, machine: MachineId) {
+        if let Some(member) = self.members.get_mut(machine.index()) {
+            *member = None;
+            self.order_is_stale = true;
+        }
+    }
+
+    #[inline]
+    pub(super) fn free(&mut self, machine: MachineId) {
+        if let Some(Some(member)) = self.members.get_mut(machine.index()) {
+            member.idle = true;
+            if !self.order_is_stale {
+                let position = member.position as usize;
+                self.set(position);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn take_fastest(&mut self) -> Option<MachineId> {
+        if self.order_is_stale {
+            self.reorder();
+        }
+        let group = self.summary.iter().position(|&words| words != 0)?;
+        let word = group * WORD + self.summary[group].trailing_zeros() as usize;
+        let bits = &mut self.bits[word];
+        let machine = self.order[word * WORD + bits.trailing_zeros() as usize];
+        *bits &= *bits - 1;
+        self.summary[group] &= !(u64::from(*bits == 0) << (word % WORD));
+        self.members[machine.index()].as_mut()?.idle = false;
+        Some(machine)
+    }
+
+    #[inline]
+    fn set(&mut self, position: usize) {
+        let word = position / WORD;
+        self.bits[word] |= 1 << (position % WORD);
+        self.summary[word / WORD] |= 1 << (word % WORD);
+    }
+
+    #[cold]
+    fn reorder(&mut self) {
+        let numbered = self.members.iter().zip(0..);
+        let mut present: Vec<_> =
+            numbered.filter_map(|(member, id)| Some((MachineId(id), (*member)?))).collect();
+        present.sort_by(|a, b| b.1.speed.total_cmp(&a.1.speed));
+        self.order = present.iter().map(|&(machine, _)| machine).collect();
+        self.bits = vec![0; present.len().div_ceil(WORD)];
+        self.summary = vec![0; self.bits.len().div_ceil(WORD)];
+        for ((machine, member), position) in present.into_iter().zip(0..) {
+            self.members[machine.index()] = Some(Member { position, ..member });
+            if member.idle {
+                self.set(position as usize);
+            }
+        }
+        self.order_is_stale = false;
+    }
+}

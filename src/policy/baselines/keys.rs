@@ -1,0 +1,50 @@
+//! Keys that are cheap to compare and to hash.
+
+use std::collections::{HashMap, HashSet};
+use std::hash::{BuildHasherDefault, Hasher};
+
+use crate::model::JobId;
+
+/// A float as an integer with the same order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct TotalOrder(u64);
+
+impl TotalOrder {
+    const SIGN: u64 = 1 << 63;
+
+    #[inline]
+    pub(super) fn new(value: f64) -> Self {
+        let bits = value.to_bits();
+        Self(if bits < Self::SIGN { bits | Self::SIGN } else { !bits })
+    }
+
+    #[inline]
+    pub(super) fn value(self) -> f64 {
+        f64::from_bits(if self.0 < Self::SIGN { !self.0 } else { self.0 ^ Self::SIGN })
+    }
+}
+
+pub(super) type JobMap<V> = HashMap<JobId, V, BuildHasherDefault<IdHasher>>;
+pub(super) type JobSet = HashSet<JobId, BuildHasherDefault<IdHasher>>;
+
+/// Hashes with one multiplication. The driver picks the ids, so nobody can aim at collisions.
+#[derive(Default)]
+pub(super) struct IdHasher(u64);
+
+impl Hasher for IdHasher {
+    #[inline]
+    fn write_u64(&mut self, id: u64) {
+        const GOLDEN_RATIO: u128 = 0x9e37_79b9_7f4a_7c15;
+        let product = u128::from(self.0 ^ id) * GOLDEN_RATIO;
+        self.0 = (product >> 64) as u64 ^ product as u64;
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
+    }
+
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}

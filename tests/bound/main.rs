@@ -1,0 +1,5 @@
+//! The baselines against naive references, and the bounds against brute force.
+#![cfg(feature = "cli")]
+
+mod baselines;
+mod naive;

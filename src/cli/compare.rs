@@ -1,10 +1,133 @@
 //! `flowtime compare`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use anyhow::{Result, ensure};
+use flowtime::model::Workload;
+use flowtime::policy::windowed::Epsilon;
+use flowtime::policy::{PolicyKind, Scheduler, Settings};
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("compare is not built yet")
+use super::input::{self, InputArgs};
+use super::output::OutputFile;
+use super::output::progress::Progress;
+use super::policy::{CutOffArgs, budget, describe, parse_share, policy_parser};
+use super::results::Printer;
+use crate::report::comparison::{Comparison, Plan, tables};
+use crate::report::{html, json};
+
+const EXAMPLES: &str = "\
+Examples:
+  Which policy suits these jobs?
+    flowtime compare jobs.csv --machines 2x4,4x2,10x1 --budget 1% --report report.html
+  How many machines do I need?
+    flowtime compare jobs.csv --machines 16x1 --machines 24x1 --machines 32x1
+  What does rejecting a little buy?
+    flowtime compare jobs.csv --machines 16x1 --policy adaptive --budget 0.1%,1%,5%";
+
+/// Replay a log of jobs under every policy, against a proved lower bound
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The jobs: a file, or - for standard input
+    jobs: PathBuf,
+    /// The pool: COUNTxSPEED,... such as 2x4,4x2,10x1, or a file. Repeat it to compare pools
+    #[arg(long, value_name = "SPEC", required = true)]
+    machines: Vec<String>,
+    #[command(flatten)]
+    plan: PlanArgs,
+    /// Write a self-contained HTML report
+    #[arg(long, value_name = "OUT.html", help_heading = "Output")]
+    report: Option<PathBuf>,
+    /// Print the results as JSON
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Policies")]
+struct PlanArgs {
+    /// The policies to compare [default: all]
+    #[arg(long, alias = "policies", value_name = "NAME,...", value_delimiter = ',')]
+    #[arg(value_parser = policy_parser())]
+    policy: Vec<PolicyKind>,
+    /// Shares of arrived weight that may be rejected, such as 1% or 0.1%,1%,5% [default: none]
+    #[arg(long, value_name = "SHARE,...", value_delimiter = ',', value_parser = parse_share)]
+    budget: Vec<f64>,
+    /// The share of arrived work that may be rejected [default: five times each budget]
+    #[arg(long, value_name = "SHARE", value_parser = parse_share, requires = "budget")]
+    work_budget: Option<f64>,
+    /// Let the baselines spend each budget too: on jobs whose weight × wait reaches F
+    #[arg(long, value_name = "F", requires = "budget")]
+    shed_after: Option<f64>,
+    /// For windowed: the paper's ε, one over a whole number [default: 1/10]
+    #[arg(long, value_name = "1/N")]
+    epsilon: Option<Epsilon>,
+    /// For windowed: the optimum, which makes it the paper's Algorithm B
+    #[arg(long, value_name = "F")]
+    optimum: Option<f64>,
+    #[command(flatten)]
+    cut_off: CutOffArgs,
+}
+
+impl PlanArgs {
+    /// The plan, in which each flag that was given is honoured by some policy.
+    fn plan(&self) -> Result<Plan> {
+        let policies = if self.policy.is_empty() { PolicyKind::ALL } else { &self.policy };
+        let budgets = self.budget.iter().map(|&weight| budget(weight, self.work_budget));
+        let budgets = budgets.collect::<Result<Vec<_>>>()?;
+        let windowed = policies.contains(&PolicyKind::Windowed);
+        let baseline = policies.iter().any(|kind| kind.is_baseline());
+        let only_baselines = policies.iter().all(|kind| kind.is_baseline());
+        for (flag, given, honoured) in [
+            ("--epsilon", self.epsilon.is_some(), windowed),
+            ("--optimum", self.optimum.is_some(), windowed),
+            ("--shed-after", self.shed_after.is_some(), baseline),
+            ("--cut-off", self.cut_off.allowed(false), !only_baselines),
+        ] {
+            ensure!(honoured || !given, "{flag} applies to none of the policies chosen");
+        }
+        let spends = budgets.iter().any(|budget| !budget.is_none());
+        ensure!(
+            !(spends && only_baselines && self.shed_after.is_none()),
+            "--shed-after is needed for the baselines to use a budget"
+        );
+        ensure!(spends || self.shed_after.is_none(), "--shed-after needs a --budget above zero");
+        let mut options = Settings::default();
+        options.shed_after = self.shed_after;
+        options.epsilon = self.epsilon;
+        options.optimum = self.optimum;
+        options.cut_off = self.cut_off.allowed(true);
+        let plan = Plan::new(policies, &budgets, &options);
+        for settings in &plan.trials {
+            Scheduler::new(settings).map_err(|error| describe(error, &Workload::default()))?;
+        }
+        Ok(plan)
+    }
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let plan = args.plan.plan()?;
+    let mut taken = input::paths(&args.jobs, &args.machines);
+    let report = OutputFile::claim_if(args.report.as_deref(), &mut taken)?;
+    let printer = Printer::new(args.json, report.iter())?;
+    let (input, pools) = args.input.load_pools(&args.jobs, &args.machines)?;
+    let standings = {
+        let progress = Progress::bar("Comparing", 1000);
+        plan.run(&input.workload, &pools, None, &|done| progress.set((done * 1000.0) as u64))?
+    };
+    let comparison = Comparison {
+        source: &input.source,
+        workload: &input.workload,
+        skipped: input.skipped,
+        standings,
+    };
+    if let Some(file) = report {
+        let page = Progress::during("Drawing the report", || html::of_comparison(&comparison))?;
+        file.write(|out| Ok(out.write_all(page.as_bytes())?))?;
+    }
+    printer.print(|| json::comparison(&comparison), |out| tables::write(out, &comparison))?;
+    Ok(ExitCode::SUCCESS)
 }

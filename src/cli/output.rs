@@ -54,6 +54,11 @@ impl OutputFile {
         matches!(self.target, Target::Stdout)
     }
 
+    /// Whether this is a file on disk, and so cannot be the terminal that progress is drawn on.
+    pub fn is_regular(&self) -> bool {
+        matches!(self.target, Target::File(_))
+    }
+
     /// Replaces the file with what `fill` writes, compressed if its name ends in `.gz` or `.zst`.
     pub fn write(&self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
         let written = match &self.target {

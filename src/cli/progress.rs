@@ -29,6 +29,12 @@ impl Progress {
         Self::new(label, 0, "{msg} {spinner} {elapsed}")
     }
 
+    /// Shows a spinner while `work` runs.
+    pub fn during<T>(label: &'static str, work: impl FnOnce() -> T) -> T {
+        let _spinner = Self::spinner(label);
+        work()
+    }
+
     fn new(label: &'static str, total: u64, template: &str) -> Self {
         let style = ProgressStyle::with_template(template).expect("the templates are fixed");
         let bar = ProgressBar::with_draw_target(Some(total), ProgressDrawTarget::hidden())

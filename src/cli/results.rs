@@ -8,8 +8,8 @@ use flowtime::simulate::Summary;
 
 use super::output::OutputFile;
 use super::output::progress::Progress;
-use crate::formats::write::schedule;
-use crate::report::{Run, json, summary};
+use crate::formats::write::{evalys, schedule, trace};
+use crate::report::{Run, html, json, summary};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -17,6 +17,15 @@ pub struct ResultArgs {
     /// Write the schedule as CSV
     #[arg(long, value_name = "OUT.csv")]
     schedule: Option<PathBuf>,
+    /// Write a self-contained HTML report, which also simulates the other policies
+    #[arg(long, value_name = "OUT.html")]
+    report: Option<PathBuf>,
+    /// Write the schedule as Batsim's jobs CSV, for Evalys
+    #[arg(long, value_name = "OUT.csv")]
+    evalys: Option<PathBuf>,
+    /// Write the schedule as a Chrome trace, for Perfetto
+    #[arg(long, value_name = "OUT.json")]
+    trace: Option<PathBuf>,
     /// Print the summary as JSON
     #[arg(long)]
     pub json: bool,
@@ -25,27 +34,61 @@ pub struct ResultArgs {
 impl ResultArgs {
     /// Checks every output path against `inputs`, before the work starts.
     pub fn prepare(&self, mut inputs: Vec<PathBuf>) -> Result<Results> {
-        let schedule = OutputFile::claim_if(self.schedule.as_deref(), &mut inputs)?;
-        let printer = Printer::new(self.json, schedule.iter())?;
-        Ok(Results { schedule, printer })
+        let mut files = Vec::new();
+        for (export, path) in [
+            (Export::Schedule, &self.schedule),
+            (Export::Evalys, &self.evalys),
+            (Export::Trace, &self.trace),
+            (Export::Report, &self.report),
+        ] {
+            if let Some(path) = path {
+                files.push((export, OutputFile::claim(path, &mut inputs)?));
+            }
+        }
+        // Standard output goes last, since a closed pipe ends the command.
+        files.sort_by_key(|(_, file)| file.is_stdout());
+        let printer = Printer::new(self.json, files.iter().map(|(_, file)| file))?;
+        Ok(Results { files, printer })
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Export {
+    Schedule,
+    Evalys,
+    Trace,
+    Report,
+}
+
+impl Export {
+    fn write(self, out: &mut dyn Write, run: &Run<'_>) -> Result<()> {
+        match self {
+            Self::Schedule => schedule::write(out, run.workload, run.pool, run.schedule)?,
+            Self::Evalys => evalys::write(out, run.workload, run.schedule)?,
+            Self::Trace => trace::write(out, run.workload, run.pool, run.schedule)?,
+            Self::Report => out.write_all(html::of_run(run)?.as_bytes())?,
+        }
+        Ok(())
     }
 }
 
 /// Checked places for a run's results.
 pub struct Results {
-    schedule: Option<OutputFile>,
+    files: Vec<(Export, OutputFile)>,
     printer: Printer,
 }
 
 impl Results {
-    /// Writes the files, and prints the summary.
+    /// Writes the files, and prints the summary. A file that fails costs none of the others.
     pub fn emit(&self, run: &Run<'_>) -> Result<()> {
-        if let Some(file) = &self.schedule {
-            let _progress = (!file.is_stdout()).then(|| Progress::spinner("Writing"));
-            file.write(|out| Ok(schedule::write(out, run.workload, run.pool, run.schedule)?))?;
+        let mut written = Ok(());
+        for (export, file) in &self.files {
+            let _spinner = file.is_regular().then(|| Progress::spinner("Writing"));
+            written = written.and(file.write(|out| export.write(out, run)));
         }
         let figures = Summary::new(run.workload, run.pool, run.schedule);
-        self.printer.print(|| json::run(run, &figures), |out| summary::write(out, run, &figures))
+        let text = |out: &mut dyn Write| summary::write(out, run, &figures);
+        written.and(self.printer.print(|| json::run(run, &figures), text))
     }
 }
 

@@ -6,6 +6,7 @@ use flowtime::simulate::{Rejections, Summary};
 use serde_json::{Value, json};
 
 use super::Run;
+use super::comparison::{Comparison, Row, Standing, finding};
 
 /// Rises when a field goes or changes its meaning, and not when one is added.
 const FORMAT_VERSION: u32 = 1;
@@ -35,6 +36,60 @@ pub fn run(run: &Run<'_>, summary: &Summary) -> Value {
             "rejected_by_reason": by_reason.collect::<Value>(),
             "tiers": tiers(summary),
             "speeds": speeds(summary),
+        }),
+    ])
+}
+
+/// A comparison: a flat list of results, in which each names its pool.
+pub fn comparison(comparison: &Comparison<'_>) -> Value {
+    let standings = || comparison.standings.iter();
+    let pools = standings().map(|standing| {
+        let bounds = standing.bounds.iter().map(|bound| {
+            json!({
+                "budget": bound.budget.weight(),
+                "work_budget": bound.budget.work(),
+                "lower_bound": bound.value,
+            })
+        });
+        json!({
+            "pool": standing.pool.to_string(),
+            "machines": standing.pool.speeds().len(),
+            "load": comparison.workload.load(standing.pool),
+            "bounds": bounds.collect::<Value>(),
+        })
+    });
+    let results =
+        standings().flat_map(|standing| standing.rows.iter().map(move |row| result(standing, row)));
+    let failures = standings().flat_map(|standing| {
+        standing.failures.iter().map(|(trial, problem)| {
+            merged([
+                settings(trial),
+                json!({ "pool": standing.pool.to_string(), "error": problem }),
+            ])
+        })
+    });
+    json!({
+        "format_version": FORMAT_VERSION,
+        "jobs": comparison.workload.jobs().len(),
+        "skipped": comparison.skipped,
+        "finding": finding::sentences(comparison).join(" "),
+        "pools": pools.collect::<Value>(),
+        "results": results.collect::<Value>(),
+        "failures": failures.collect::<Value>(),
+    })
+}
+
+fn result(standing: &Standing<'_>, row: &Row) -> Value {
+    merged([
+        settings(&row.settings),
+        json!({ "pool": standing.pool.to_string(), "machines": standing.pool.speeds().len() }),
+        figures(&row.summary),
+        json!({
+            "peak_rejected_weight_share": row.peak.weight,
+            "peak_rejected_work_share": row.peak.work,
+            "lower_bound": row.bound.value,
+            "ratio": row.ratio(),
+            "over_budget": row.over_budget,
         }),
     ])
 }

@@ -1,5 +1,7 @@
 //! Terminal tables and the HTML report.
 
+pub mod comparison;
+pub mod html;
 pub mod json;
 pub mod summary;
 pub mod table;

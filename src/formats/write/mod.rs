@@ -1,4 +1,7 @@
 //! Writers, a file for each format.
 
+pub mod evalys;
+pub mod queue;
 pub mod rows;
 pub mod schedule;
+pub mod trace;

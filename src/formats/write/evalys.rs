@@ -1,0 +1,63 @@
+//! Batsim's jobs CSV, which Evalys reads.
+
+use std::io::Write;
+
+use flowtime::model::{JobId, Schedule, Status, Workload};
+
+use super::rows::Rows;
+
+const HEADER: [&str; 15] = [
+    "job_id",
+    "workload_name",
+    "profile",
+    "submission_time",
+    "requested_number_of_resources",
+    "requested_time",
+    "success",
+    "final_state",
+    "starting_time",
+    "execution_time",
+    "finish_time",
+    "waiting_time",
+    "turnaround_time",
+    "stretch",
+    "allocated_resources",
+];
+
+/// Batsim's requested time for a job with no limit.
+const NO_LIMIT: f64 = -1.0;
+
+/// Writes a row for each job. The format has no weights, so the profile's name carries them.
+pub fn write(out: impl Write, workload: &Workload, schedule: &Schedule) -> csv::Result<()> {
+    let mut rows = Rows::new(out, &HEADER)?;
+    let origin = workload.origin();
+    for ((job, outcome), id) in workload.jobs().iter().zip(schedule.outcomes()).zip(0..) {
+        let (machine, start) = outcome.run().unzip();
+        let state = match (outcome.status(), start) {
+            (_, None) => "REJECTED",
+            (Status::Completed, _) => "COMPLETED_SUCCESSFULLY",
+            (Status::Failed, _) => "COMPLETED_FAILED",
+            _ => "COMPLETED_KILLED",
+        };
+        let end = start.map(|_| outcome.end());
+        let execution = start.map(|start| outcome.end() - start);
+        let turnaround = outcome.end() - job.release();
+        rows.text(workload.id(JobId(id)))
+            .text("flowtime")
+            .text(&format!("weight_{}", job.weight()))
+            .number(origin + job.release())
+            .number(1.0)
+            .number(NO_LIMIT)
+            .number(f64::from(outcome.status() == Status::Completed))
+            .text(state)
+            .number(start.map(|start| origin + start))
+            .number(execution)
+            .number(end.map(|end| origin + end))
+            .number(start.map(|start| start - job.release()))
+            .number(end.map(|_| turnaround))
+            .number(execution.map(|length| turnaround / length).filter(|ratio| ratio.is_finite()))
+            .number(machine.map(|machine| f64::from(machine.0)))
+            .end()?;
+    }
+    rows.finish()
+}

@@ -1,0 +1,119 @@
+//! Chrome's trace event JSON, which Perfetto opens: a track for each machine, one for the jobs that
+//! never ran, and a counter of waiting jobs.
+
+use std::io::{self, Write};
+
+use flowtime::model::{Job, JobId, Outcome, Pool, Schedule, Status, Workload};
+use serde::Serialize;
+use serde_json::json;
+
+use super::queue;
+
+/// The trace's processes, which group its tracks.
+const MACHINES: u32 = 1;
+const QUEUE: u32 = 2;
+/// Thread ids are shared by all processes, and one equal to its process's id is a main thread.
+const FIRST_MACHINE_THREAD: u32 = 10;
+
+/// Runs shorter than this many seconds are timed to the nanosecond, and others to the microsecond.
+const SHORT_RUN: f64 = 1e5;
+
+#[derive(Serialize)]
+struct Event<'a, Args> {
+    name: &'a str,
+    ph: char,
+    pid: u32,
+    tid: u32,
+    ts: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dur: Option<f64>,
+    args: Args,
+}
+
+impl<'a, Args: Serialize> Event<'a, Args> {
+    fn new(phase: char, name: &'a str, (pid, tid): (u32, u32), ts: f64, args: Args) -> Self {
+        Self { name, ph: phase, pid, tid, ts, dur: None, args }
+    }
+
+    fn append(&self, out: &mut impl Write) -> io::Result<()> {
+        out.write_all(b",\n")?;
+        Ok(serde_json::to_writer(out, self)?)
+    }
+}
+
+#[derive(Serialize)]
+struct Details {
+    status: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'static str>,
+    release: f64,
+    size: f64,
+    weight: f64,
+    wait: f64,
+    weighted_flow: f64,
+}
+
+impl Details {
+    fn new(job: &Job, outcome: &Outcome, origin: f64) -> Self {
+        let status = outcome.status();
+        Self {
+            status: status.name(),
+            reason: if let Status::Rejected(reason) = status { Some(reason.name()) } else { None },
+            release: origin + job.release(),
+            size: job.size(),
+            weight: job.weight(),
+            wait: queue::left_queue(outcome) - job.release(),
+            weighted_flow: job.weighted_flow(outcome.end()),
+        }
+    }
+}
+
+/// Writes the trace. Its clock starts at the first release.
+pub fn write(
+    mut out: impl Write,
+    workload: &Workload,
+    pool: &Pool,
+    schedule: &Schedule,
+) -> io::Result<()> {
+    let first = workload.jobs().first().map_or(0.0, Job::release);
+    let last = schedule.outcomes().iter().map(Outcome::end).fold(first, f64::max);
+    // Viewers drop a slice that overlaps the one before it, even by a rounding. Whole ticks add up.
+    let ticks_per_microsecond = if last - first < SHORT_RUN { 1000.0 } else { 1.0 };
+    let ticks = |time: f64| ((time - first) * 1e6 * ticks_per_microsecond).round();
+    let stamp = |time: f64| ticks(time) / ticks_per_microsecond;
+
+    write_tracks(&mut out, pool)?;
+    for ((job, outcome), id) in workload.jobs().iter().zip(schedule.outcomes()).zip(0..) {
+        let (name, details) =
+            (workload.id(JobId(id)), Details::new(job, outcome, workload.origin()));
+        let event = match outcome.run() {
+            Some((machine, start)) => {
+                let track = (MACHINES, FIRST_MACHINE_THREAD + machine.0);
+                let length = (ticks(outcome.end()) - ticks(start)) / ticks_per_microsecond;
+                Event { dur: Some(length), ..Event::new('X', name, track, stamp(start), details) }
+            }
+            None => Event::new('i', name, (QUEUE, QUEUE), stamp(outcome.end()), details),
+        };
+        event.append(&mut out)?;
+    }
+    for (time, jobs) in queue::lengths(workload, schedule) {
+        Event::new('C', "waiting", (QUEUE, QUEUE), stamp(time), json!({ "jobs": jobs }))
+            .append(&mut out)?;
+    }
+    out.write_all(b"\n]}\n")
+}
+
+/// Opens the list of events with the names of the tracks.
+fn write_tracks(out: &mut impl Write, pool: &Pool) -> io::Result<()> {
+    let label =
+        |kind, track, name: &str| Event::new('M', kind, track, 0.0, json!({ "name": name }));
+    out.write_all(b"{\"displayTimeUnit\":\"ms\",\"traceEvents\":[\n")?;
+    serde_json::to_writer(&mut *out, &label("process_name", (MACHINES, MACHINES), "machines"))?;
+    label("process_name", (QUEUE, QUEUE), "queue").append(out)?;
+    label("thread_name", (QUEUE, QUEUE), "never ran").append(out)?;
+    for (speed, machine) in pool.speeds().iter().zip(0..) {
+        let name = format!("machine {machine} (speed {speed})");
+        label("thread_name", (MACHINES, FIRST_MACHINE_THREAD + machine), &name).append(out)?;
+    }
+    Ok(())
+}

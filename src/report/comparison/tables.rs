@@ -1,0 +1,132 @@
+//! A comparison as tables and notes, and all of it for a terminal.
+
+use std::io::{self, Write};
+
+use super::{Comparison, Row, Standing, allowance, finding};
+use crate::report::table::Table;
+use crate::report::text::{abridged, counted, duration, number, percent, times, wrapped};
+use crate::report::words;
+
+/// Writes a table for each pool, one that sums them up if there are several, and the finding.
+pub fn write(out: &mut dyn Write, comparison: &Comparison<'_>) -> io::Result<()> {
+    if !comparison.workload.jobs().is_empty() {
+        for standing in &comparison.standings {
+            writeln!(out, "{}\n", wrapped(&caption(comparison, standing)))?;
+            writeln!(out, "{}", policies(standing))?;
+            for note in notes(standing) {
+                writeln!(out, "{}", wrapped(&note))?;
+            }
+            writeln!(out)?;
+        }
+        if comparison.standings.len() > 1 {
+            writeln!(out, "The best policy for each pool and budget\n\n{}", pools(comparison))?;
+        }
+    }
+    finding::sentences(comparison).iter().try_for_each(|text| writeln!(out, "{}", wrapped(text)))
+}
+
+/// Such as `jobs.csv: 8,000 jobs on 16 machines (2x4,4x2,10x1) at a load of 80%`.
+pub fn caption(comparison: &Comparison<'_>, standing: &Standing<'_>) -> String {
+    let jobs = counted(comparison.workload.jobs().len(), "job");
+    let source = abridged(comparison.source, 60);
+    let mut text = format!("{source}: {jobs} on {}", words::machines(standing.pool));
+    if let Some(load) = comparison.workload.load(standing.pool) {
+        text += &format!(" at a load of {}", percent(load));
+    }
+    if comparison.skipped > 0 {
+        text += &format!("; {} skipped", counted(comparison.skipped, "unusable row"));
+    }
+    text
+}
+
+/// A row's ratio to its bound, or a dash.
+pub fn ratio(row: &Row) -> String {
+    row.ratio().map_or_else(|| "-".to_owned(), times)
+}
+
+/// The cells for a row's rejected weight and work.
+pub fn rejected(row: &Row) -> [String; 2] {
+    let share = row.summary.rejected.share;
+    [share.weight, share.work].map(percent)
+}
+
+/// Every policy on one pool, best first.
+pub fn policies(standing: &Standing<'_>) -> Table {
+    let header = [
+        "\nPolicy",
+        "\nBudget",
+        "Worst weighted\nflow time",
+        "Ratio to\nbound",
+        "Weighted\nmean flow",
+        "p99 weighted\nflow time",
+        "Rejected\nweight",
+        "Rejected\nwork",
+    ];
+    let rows = standing.rows.iter().map(|row| {
+        let mut cells = vec![
+            row.policy(),
+            row.allowance(),
+            number(row.worst()),
+            ratio(row),
+            duration(row.summary.weighted_mean_flow),
+            number(row.summary.p99_weighted_flow),
+        ];
+        cells.extend(rejected(row));
+        cells
+    });
+    Table { labels: 2, ..Table::new(&header, rows) }
+}
+
+/// The bounds, the meaning of each mark, and the policies that failed.
+pub fn notes(standing: &Standing<'_>) -> Vec<String> {
+    let bounds = standing.bounds.iter().map(|bound| {
+        if bound.budget.is_none() {
+            format!("{} without rejection", number(bound.value))
+        } else {
+            format!("{} within {}", number(bound.value), words::budget(bound.budget))
+        }
+    });
+    let mut notes = vec![format!("Lower bound: {}.", bounds.collect::<Vec<_>>().join("; "))];
+    notes.extend(standing.rows.iter().filter(|row| row.over_budget).map(|row| {
+        let (policy, peak) = (row.settings.kind, words::shares(row.peak));
+        if row.bound.budget.is_none() {
+            format!("* Over budget: {policy} rejects jobs without one, so no bound applies to it.")
+        } else {
+            format!("* Over budget, so no bound applies: {policy}'s rejections peak at {peak}.")
+        }
+    }));
+    notes.extend(standing.failures.iter().map(|(settings, problem)| {
+        format!("{} is left out, as it failed: {problem}.", settings.kind)
+    }));
+    notes
+}
+
+/// The best result for each pool and budget.
+pub fn pools(comparison: &Comparison<'_>) -> Table {
+    let header = [
+        "\nPool",
+        "\nBudget",
+        "Best\npolicy",
+        "\nLoad",
+        "Worst weighted\nflow time",
+        "Ratio to\nbound",
+        "Rejected\nweight",
+        "Rejected\nwork",
+    ];
+    let rows = comparison.standings.iter().flat_map(|standing| {
+        standing.bounds.iter().filter_map(|bound| {
+            let best = standing.within(bound.budget).next()?;
+            let mut cells = vec![
+                words::pool(standing.pool),
+                allowance(bound.budget),
+                best.policy(),
+                comparison.workload.load(standing.pool).map_or_else(|| "-".to_owned(), percent),
+                number(best.worst()),
+                ratio(best),
+            ];
+            cells.extend(rejected(best));
+            Some(cells)
+        })
+    });
+    Table { labels: 3, ..Table::new(&header, rows) }
+}

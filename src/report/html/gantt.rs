@@ -1,0 +1,167 @@
+//! The Gantt chart around the worst job. It stays small by showing some of the machines, and by
+//! merging runs of jobs that are too short to see.
+
+use std::cmp::Ordering;
+use std::collections::{BTreeMap, BTreeSet};
+
+use flowtime::model::{Job, JobId, MachineId, Pool, Status};
+
+use super::Block;
+use super::axis::Axis;
+use super::chart::Chart;
+use crate::report::text::{abridged, count, counted, duration, number};
+use crate::report::{Run, words};
+
+const MAX_LANES: usize = 24;
+const MAX_BARS: usize = 2500;
+
+/// The job that the chart is about.
+pub(super) struct Worst {
+    pub id: JobId,
+    pub job: Job,
+    pub machine: MachineId,
+    pub start: f64,
+    pub end: f64,
+}
+
+/// How a job stands to the worst one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    Worst,
+    Heavier,
+    Equal,
+    Lighter,
+    Stopped,
+}
+
+impl Kind {
+    /// Its CSS class, and its name in the key.
+    fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Worst => ("worst", "the worst job"),
+            Self::Heavier => ("heavier", "heavier"),
+            Self::Equal => ("equal", "same weight"),
+            Self::Lighter => ("lighter", "lighter"),
+            Self::Stopped => ("stopped", "did not complete"),
+        }
+    }
+}
+
+/// A job on a machine, timed from the worst job's release and cut to the chart.
+struct Bar {
+    id: JobId,
+    kind: Kind,
+    start: f64,
+    end: f64,
+}
+
+pub(super) fn blocks(run: &Run<'_>, worst: &Worst) -> Vec<Block> {
+    let flow = worst.end - worst.job.release();
+    let scale = if flow > 0.0 { flow } else { 1.0 };
+    let window = (-0.15 * scale, 1.08 * scale);
+    let lanes = lanes(run, worst, window);
+    let mut resolution = (window.1 - window.0) / 250.0;
+    while lanes.values().map(|bars| merged(bars, resolution).len()).sum::<usize>() > MAX_BARS {
+        resolution *= 1.5;
+    }
+    let axis = Axis::time(window.0, window.1, "Time since the worst job's release");
+    let mut chart = Chart::of_rows(axis, lanes.len(), if lanes.len() > 8 { 20 } else { 30 });
+    for (row, (machine, bars)) in lanes.iter().enumerate() {
+        let speed = number(run.pool.speeds()[machine.index()]);
+        chart.name_row(row, format!("#{} · {speed}×", machine.0));
+        for group in merged(bars, resolution) {
+            draw(&mut chart, run, row as f64, group, scale);
+        }
+    }
+    let kinds: BTreeSet<Kind> = lanes.values().flatten().map(|bar| bar.kind).collect();
+    for (class, name) in kinds.into_iter().map(Kind::names) {
+        chart.key(class, name);
+    }
+    mark_wait(&mut chart, worst, lanes.range(..worst.machine).count());
+    let mut note = "Each row is a machine, with its number and speed. Point at a job, or tap it, \
+                    for its details."
+        .to_owned();
+    if lanes.len() < run.pool.speeds().len() {
+        let machines = count(run.pool.speeds().len());
+        note += &format!(" These are {} of the {machines} machines.", lanes.len());
+    }
+    vec![chart.into(), Block::Note(note)]
+}
+
+/// The worst job's machine, the fastest few, and others spread evenly over the pool.
+fn shown_machines(pool: &Pool, own: MachineId) -> impl Iterator<Item = MachineId> {
+    let machines = pool.speeds().len();
+    let fastest = if machines <= MAX_LANES { machines } else { MAX_LANES / 3 };
+    let stride = (machines - fastest).div_ceil(MAX_LANES - MAX_LANES / 3 - 1).max(1);
+    let numbers = (0..fastest).chain((fastest..machines).step_by(stride));
+    numbers.map(|number| MachineId(number as u32)).chain([own])
+}
+
+/// The bars of each machine that is shown, in order of time.
+fn lanes(run: &Run<'_>, worst: &Worst, (from, to): (f64, f64)) -> BTreeMap<MachineId, Vec<Bar>> {
+    let mut lanes: BTreeMap<_, Vec<Bar>> =
+        shown_machines(run.pool, worst.machine).map(|machine| (machine, Vec::new())).collect();
+    for ((job, outcome), id) in run.workload.jobs().iter().zip(run.schedule.outcomes()).zip(0..) {
+        let Some((machine, start)) = outcome.run() else { continue };
+        let [start, end] = [start, outcome.end()].map(|time| time - worst.job.release());
+        let Some(lane) = lanes.get_mut(&machine).filter(|_| end > from && start < to) else {
+            continue;
+        };
+        let kind = match job.weight().total_cmp(&worst.job.weight()) {
+            _ if JobId(id) == worst.id => Kind::Worst,
+            _ if outcome.status() != Status::Completed => Kind::Stopped,
+            Ordering::Greater => Kind::Heavier,
+            Ordering::Equal => Kind::Equal,
+            Ordering::Less => Kind::Lighter,
+        };
+        lane.push(Bar { id: JobId(id), kind, start: start.max(from), end: end.min(to) });
+    }
+    for lane in lanes.values_mut() {
+        lane.sort_by(|a, b| a.start.total_cmp(&b.start).then(a.end.total_cmp(&b.end)));
+    }
+    lanes
+}
+
+/// The bars in groups: one alone, or several that together span no more than `resolution`.
+fn merged(mut bars: &[Bar], resolution: f64) -> Vec<&[Bar]> {
+    let mut groups = Vec::new();
+    while let Some(first) = bars.first() {
+        let joins = |bar: &&Bar| bar.kind != Kind::Worst && bar.end - first.start <= resolution;
+        let (group, rest) = bars.split_at(bars.iter().take_while(joins).count().max(1));
+        groups.push(group);
+        bars = rest;
+    }
+    groups
+}
+
+/// A group takes the colour of its longest job.
+fn draw(chart: &mut Chart, run: &Run<'_>, row: f64, group: &[Bar], scale: f64) {
+    let length = |bar: &Bar| bar.end - bar.start;
+    let longest = group.iter().max_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(&group[0]);
+    let (from, to) = ((group[0].start, row + 0.1), (group[group.len() - 1].end, row + 0.9));
+    let (class, _) = longest.kind.names();
+    let mut details =
+        format!("job {}\n{}", words::id(run, longest.id), words::history(run, longest.id));
+    if group.len() > 1 {
+        details = format!("{}, of which the longest is\n{details}", counted(group.len(), "job"));
+    } else if longest.kind == Kind::Stopped {
+        details += &format!("\n{}", run.schedule.outcome(longest.id).status().name());
+    }
+    chart.block(&format!("job {class}"), from, to, details);
+    let label = abridged(run.workload.id(longest.id), 30);
+    if length(longest) / scale > 0.03 * (1 + label.chars().count()) as f64 {
+        chart.caption(class, from, to, label);
+    }
+}
+
+/// Dashed lines at the worst job's release and start, and a dot in case its run is too short to see.
+fn mark_wait(chart: &mut Chart, worst: &Worst, row: usize) {
+    let wait = worst.start - worst.job.release();
+    for time in [0.0, wait] {
+        chart.rule("limit", (time, 0.0), (time, f64::MAX));
+    }
+    chart.key("limit", &format!("its release and its start, {} apart", duration(wait)));
+    if worst.end - worst.start <= wait / 30.0 {
+        chart.dot("worst", (wait, row as f64 + 0.5));
+    }
+}

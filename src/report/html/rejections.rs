@@ -1,0 +1,71 @@
+//! What was rejected, and the budget over time.
+
+use flowtime::model::{Amount, Status};
+
+use super::axis::Axis;
+use super::chart::Chart;
+use super::timeline::Intervals;
+use super::worst::leaders;
+use super::{Block, Section};
+use crate::formats::write::queue::left_queue;
+use crate::report::comparison::{Row, ledger_history};
+use crate::report::table::Table;
+use crate::report::text::{counted, duration, number, percent};
+use crate::report::{Run, summary, words};
+
+pub(super) fn section(run: &Run<'_>, subject: &Row) -> Section {
+    let (rejected, budget) = (subject.summary.rejected, subject.budget());
+    let blocks = if rejected.jobs == 0 {
+        let unspent = if budget.is_none() { "" } else { ": the budget was never touched" };
+        vec![Block::Text(format!("Nothing was rejected{unspent}."))]
+    } else {
+        vec![
+            Block::Text(format!(
+                "{} rejected {}: {}. The charts show the share of what had arrived by each moment, \
+                 which is what a budget limits.",
+                run.settings.kind,
+                counted(rejected.jobs, "job"),
+                words::shares(rejected.share)
+            )),
+            chart(run, subject, "weight", budget.weight(), |share| share.weight).into(),
+            chart(run, subject, "work", budget.work(), |share| share.work).into(),
+            Block::Table(summary::rejections(&subject.summary)),
+            Block::Heading("The largest rejected jobs".to_owned()),
+            Block::Table(largest(run)),
+        ]
+    };
+    Section { id: "rejections", title: "What was rejected".to_owned(), blocks }
+}
+
+fn chart(run: &Run<'_>, subject: &Row, what: &str, limit: f64, part: fn(Amount) -> f64) -> Chart {
+    let intervals = Intervals::new(run.workload, subject.summary.makespan);
+    let history = ledger_history(run.workload, run.schedule);
+    let peaks = intervals.peaks(history.map(|(time, share)| (time, part(share))));
+    let title = format!("Rejected {what} (% of arrived)");
+    let axis = Axis::from_zero(part(subject.peak).max(limit), &title, percent);
+    let mut chart = intervals.chart(axis, &[("subject", "rejected".to_owned(), peaks)], percent);
+    if !subject.budget().is_none() {
+        chart.level(limit);
+        chart.key("limit", "budget");
+    }
+    chart
+}
+
+fn largest(run: &Run<'_>) -> Table {
+    let is_rejected = |status| matches!(status, Status::Rejected(_));
+    let jobs = leaders(run, |job, outcome| is_rejected(outcome.status()).then(|| job.size()));
+    let rows = jobs.into_iter().filter_map(|id| {
+        let (job, outcome) = (run.workload.jobs()[id.index()], run.schedule.outcome(id));
+        let Status::Rejected(reason) = outcome.status() else { return None };
+        Some(vec![
+            words::id(run, id),
+            reason.name().to_owned(),
+            number(job.weight()),
+            duration(job.size()),
+            duration(left_queue(outcome) - job.release()),
+            outcome.run().map_or("-".to_owned(), |(_, start)| duration(outcome.end() - start)),
+        ])
+    });
+    let header = ["Job", "Rejected as", "Weight", "Size", "Waited", "Ran"];
+    Table { labels: 2, ..Table::new(&header, rows) }
+}

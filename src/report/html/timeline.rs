@@ -1,0 +1,128 @@
+//! The worst weighted flow time and the length of the queue, over time.
+
+use anyhow::Result;
+use flowtime::model::{Schedule, Status, Workload};
+
+use super::axis::{Axis, compact};
+use super::chart::Chart;
+use super::{Block, Section, Series, WEIGHTED_FLOW};
+use crate::formats::write::queue;
+use crate::report::Run;
+use crate::report::comparison::replay;
+use crate::report::text::{duration, number};
+
+/// Each line has this many points, and each point is the peak of its interval.
+const INTERVALS: usize = 160;
+
+/// Equal intervals from the first release on.
+#[derive(Clone, Copy)]
+pub(super) struct Intervals {
+    first: f64,
+    span: f64,
+}
+
+impl Intervals {
+    /// Intervals that cover `makespan`. The workload has a job.
+    pub(super) fn new(workload: &Workload, makespan: f64) -> Self {
+        Self {
+            first: workload.jobs()[0].release(),
+            span: if makespan > 0.0 { makespan } else { 1.0 },
+        }
+    }
+
+    fn index(self, time: f64) -> usize {
+        (((time - self.first) / self.span * INTERVALS as f64) as usize).min(INTERVALS - 1)
+    }
+
+    /// The peak in each interval of a level that starts at zero, and takes each value from its time.
+    pub(super) fn peaks(self, changes: impl Iterator<Item = (f64, f64)>) -> Vec<f64> {
+        let (mut peaks, mut level) = (Vec::with_capacity(INTERVALS), 0.0);
+        for (time, value) in changes {
+            let index = self.index(time);
+            peaks.resize(peaks.len().max(index + 1), level);
+            (peaks[index], level) = (value.max(peaks[index]), value);
+        }
+        peaks.resize(INTERVALS, level);
+        peaks
+    }
+
+    /// A chart with a line for each `(class, name, values)`, the first on top.
+    pub(super) fn chart(
+        self,
+        y: Axis,
+        lines: &[(&str, String, Vec<f64>)],
+        show: fn(f64) -> String,
+    ) -> Chart {
+        let mut chart = Chart::new(Axis::time(0.0, self.span, "Time since the first release"), y);
+        let width = self.span / INTERVALS as f64;
+        for (class, name, _) in lines {
+            chart.key(class, name);
+        }
+        for (class, _, values) in lines.iter().rev() {
+            let middles = (0..INTERVALS).map(|index| (index as f64 + 0.5) * width);
+            chart.path(class, middles.zip(values.iter().copied()));
+        }
+        for index in 0..INTERVALS {
+            let (from, to) = (index as f64 * width, (index + 1) as f64 * width);
+            let mut details = format!("{} to {}", duration(from), duration(to));
+            for (_, name, values) in lines {
+                details += &format!("\n{name}: {}", show(values[index]));
+            }
+            chart.explain_column(from, to, details);
+        }
+        chart
+    }
+
+    fn worst_flows(self, workload: &Workload, schedule: &Schedule) -> Vec<f64> {
+        let mut peaks = vec![0.0_f64; INTERVALS];
+        for (job, outcome) in workload.jobs().iter().zip(schedule.outcomes()) {
+            if outcome.status() == Status::Completed {
+                let peak = &mut peaks[self.index(outcome.end())];
+                *peak = peak.max(job.weighted_flow(outcome.end()));
+            }
+        }
+        peaks
+    }
+}
+
+/// Rivals are simulated again, one at a time, since the comparison kept no schedule.
+pub(super) fn section(run: &Run<'_>, series: &[Series<'_>]) -> Result<Section> {
+    let makespan = series.iter().map(|series| series.row.summary.makespan).fold(0.0, f64::max);
+    let intervals = Intervals::new(run.workload, makespan);
+    let (mut flows, mut queues) = (Vec::new(), Vec::new());
+    for (position, &Series { row, class }) in series.iter().enumerate() {
+        let rival = (position > 0)
+            .then(|| replay(run.workload, run.pool, &row.settings, &mut |_| {}))
+            .transpose()?;
+        let schedule = rival.as_ref().unwrap_or(run.schedule);
+        let lengths =
+            queue::lengths(run.workload, schedule).map(|(time, jobs)| (time, jobs as f64));
+        flows.push((class, row.label(), intervals.worst_flows(run.workload, schedule)));
+        queues.push((class, row.label(), intervals.peaks(lengths)));
+    }
+    let mut flow_chart = intervals.chart(flow_axis(series), &flows, number);
+    flow_chart.level(series[0].row.bound.value);
+    flow_chart.key("limit", "lower bound");
+    // At least three jobs high, so that the steps of the axis are whole.
+    let longest = queues.iter().flat_map(|(_, _, peaks)| peaks).fold(3.0, |a: f64, &b| a.max(b));
+    let queue_axis = Axis::from_zero(longest, "Queue length (jobs waiting)", compact);
+    let text = format!(
+        "Each point is the peak over {}: the worst job that ended then, and the longest queue.",
+        duration(intervals.span / INTERVALS as f64)
+    );
+    let queue_chart = intervals.chart(queue_axis, &queues, number);
+    let blocks = vec![Block::Text(text), flow_chart.into(), queue_chart.into()];
+    Ok(Section { id: "timeline", title: "Over time".to_owned(), blocks })
+}
+
+/// Logarithmic only where one series would flatten another.
+fn flow_axis(series: &[Series<'_>]) -> Axis {
+    let worsts = || series.iter().map(|series| series.row.worst());
+    let least = worsts().fold(f64::INFINITY, f64::min);
+    let most = worsts().fold(series[0].row.bound.value, f64::max);
+    if least > 0.0 && most > 20.0 * least {
+        Axis::logarithmic(least / 10.0, most, WEIGHTED_FLOW)
+    } else {
+        Axis::from_zero(most, WEIGHTED_FLOW, compact)
+    }
+}

@@ -1,0 +1,114 @@
+//! The worst job: why it took so long, and the jobs that came nearest to it.
+
+use flowtime::model::{Job, JobId, Outcome, Status};
+use flowtime::policy::PolicyKind;
+use flowtime::simulate::Summary;
+
+use super::gantt::{self, Worst};
+use super::{Block, Section};
+use crate::formats::write::queue::left_queue;
+use crate::report::table::Table;
+use crate::report::text::{duration, number, percent};
+use crate::report::{Run, words};
+
+/// How many jobs a list shows.
+const LISTED: usize = 10;
+
+pub(super) fn section(run: &Run<'_>, summary: &Summary) -> Option<Section> {
+    let id = summary.worst_job?;
+    let (job, outcome) = (run.workload.jobs()[id.index()], run.schedule.outcome(id));
+    let (machine, start) = outcome.run()?;
+    let worst = Worst { id, job, machine, start, end: outcome.end() };
+    let story = format!(
+        "Job {} has the worst weighted flow time, {}: {}.",
+        words::id(run, id),
+        number(summary.max_weighted_flow),
+        words::history(run, id)
+    );
+    let mut blocks = vec![Block::Text(story), Block::Text(causes(run, &worst).join(" "))];
+    blocks.extend(gantt::blocks(run, &worst));
+    blocks.push(Block::Heading("The worst jobs".to_owned()));
+    blocks.push(Block::Table(worst_jobs(run)));
+    Some(Section { id: "worst", title: "Why the worst job took so long".to_owned(), blocks })
+}
+
+fn causes(run: &Run<'_>, worst: &Worst) -> Vec<String> {
+    let (wait, length) = (worst.start - worst.job.release(), worst.end - worst.start);
+    let mut sentences =
+        vec![if wait > 0.0 { use_of_wait(run, worst) } else { "It started at once.".to_owned() }];
+    if wait > 0.0 && run.settings.kind == PolicyKind::Windowed {
+        sentences.push("This policy holds every job until its window ends.".to_owned());
+    }
+    let speeds = run.pool.speeds();
+    if speeds[worst.machine.index()] < speeds[0] && length > wait / 10.0 {
+        let best = duration(worst.job.size() / speeds[0]);
+        sentences.push(format!("On the fastest machine it would have run for {best}."));
+    } else if length > 10.0 * wait {
+        sentences.push("No machine is faster, so its own size is the cause.".to_owned());
+    }
+    sentences
+}
+
+/// What the pool's capacity went to while the job waited, largest share first.
+fn use_of_wait(run: &Run<'_>, worst: &Worst) -> String {
+    let release = worst.job.release();
+    let whole = run.pool.capacity() * (worst.start - release);
+    let mut uses = [
+        (0.0, "went to jobs that were running when it arrived"),
+        (0.0, "went to heavier jobs"),
+        (0.0, "went to jobs of the same weight"),
+        (0.0, "went to lighter jobs that started while it waited"),
+        (1.0, "stood idle"),
+    ];
+    for (job, outcome) in run.workload.jobs().iter().zip(run.schedule.outcomes()) {
+        let Some((machine, start)) = outcome.run() else { continue };
+        let overlap = (outcome.end().min(worst.start) - start.max(release)).max(0.0);
+        let share = overlap * run.pool.speeds()[machine.index()] / whole;
+        let kind = match job.weight().total_cmp(&worst.job.weight()) {
+            _ if start < release => 0,
+            std::cmp::Ordering::Greater => 1,
+            std::cmp::Ordering::Equal => 2,
+            std::cmp::Ordering::Less => 3,
+        };
+        uses[kind].0 += share;
+        uses[4].0 -= share;
+    }
+    uses.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let visible = uses.iter().filter(|(share, _)| *share >= 0.005);
+    let parts: Vec<_> =
+        visible.map(|(share, what)| format!("{} {what}", percent(*share))).collect();
+    format!("Of the pool's capacity during its wait, {}.", parts.join("; "))
+}
+
+/// The few jobs with the highest scores, highest first. Earlier jobs win ties.
+pub(super) fn leaders(run: &Run<'_>, score: impl Fn(&Job, &Outcome) -> Option<f64>) -> Vec<JobId> {
+    let mut best: Vec<(f64, JobId)> = Vec::new();
+    for ((job, outcome), id) in run.workload.jobs().iter().zip(run.schedule.outcomes()).zip(0..) {
+        if let Some(score) = score(job, outcome) {
+            best.insert(best.partition_point(|&(other, _)| other >= score), (score, JobId(id)));
+            best.truncate(LISTED);
+        }
+    }
+    best.into_iter().map(|(_, id)| id).collect()
+}
+
+fn worst_jobs(run: &Run<'_>) -> Table {
+    let score = |job: &Job, outcome: &Outcome| {
+        (outcome.status() == Status::Completed).then(|| job.weighted_flow(outcome.end()))
+    };
+    let rows = leaders(run, score).into_iter().map(|id| {
+        let (job, outcome) = (run.workload.jobs()[id.index()], run.schedule.outcome(id));
+        let speed = outcome.run().map(|(machine, _)| run.pool.speeds()[machine.index()]);
+        vec![
+            words::id(run, id),
+            number(job.weight()),
+            duration(job.release() - run.workload.jobs()[0].release()),
+            duration(left_queue(outcome) - job.release()),
+            duration(outcome.end() - left_queue(outcome)),
+            speed.map(number).unwrap_or_default(),
+            number(job.weighted_flow(outcome.end())),
+        ]
+    });
+    let header = ["Job", "Weight", "Released at", "Waited", "Ran", "Speed", "Weighted\nflow time"];
+    Table::new(&header, rows)
+}

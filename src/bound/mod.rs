@@ -1,9 +1,75 @@
-//! Lower bounds on the best possible schedule, and the exact optimum.
+//! How good could any schedule be, even one that knows the future?
+//!
+//! [`lower_bound`] proves a value that no schedule beats. [`bracket`] adds a real schedule above
+//! it, and can search on until the two meet. Both use true sizes, never estimates, and give the
+//! same answer every time unless a time limit cuts them short. `docs/bounds.md` has the proofs.
+//!
+//! ```
+//! use flowtime::bound::{Search, bracket};
+//! use flowtime::model::{Budget, Job, Workload};
+//!
+//! // It pays to keep the long job waiting for a heavy one that has yet to arrive.
+//! let workload = Workload::new([Job::new(0.0, 8.0, 1.0)?, Job::new(1.0, 1.0, 5.0)?])?;
+//! let mut search = Search::default();
+//! search.exact = true;
+//! let found = bracket(&workload, &"1x1".parse()?, Budget::NONE, search);
+//! assert_eq!(found.optimum(), Some(10.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod assign;
+mod bracket;
+mod effort;
+mod excerpt;
+mod narrow;
+mod policies;
+mod pooled;
+mod problem;
+mod relaxation;
+mod repair;
+mod sequence;
+mod timeline;
+
+use std::time::{Duration, Instant};
+
+pub use self::bracket::Bracket;
+use self::effort::Deadline;
+use self::policies::Contest;
+use self::problem::Problem;
 use crate::model::{Budget, Pool, Workload};
 
+/// How hard [`bracket`] tries. Start from the default, and set fields.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub struct Search {
+    /// Whether to search until the bounds meet. The problem is NP-hard, so set a time limit too.
+    pub exact: bool,
+    /// When to settle for the bounds so far. One `fifo` replay is done however short this is.
+    pub time_limit: Option<Duration>,
+}
+
 /// A proved lower bound on the worst weighted flow time of every schedule within `budget`.
+///
+/// It takes O(n log n) time for n jobs.
 pub fn lower_bound(workload: &Workload, pool: &Pool, budget: Budget) -> f64 {
-    let alone = workload.jobs().iter().map(|job| job.weight() * job.size() / pool.speeds()[0]);
-    if budget.is_none() { alone.fold(0.0, f64::max) } else { 0.0 }
+    prove(&Problem::new(workload, pool, budget), Deadline(None))
+}
+
+/// [`lower_bound`] and the best schedule of the built-in policies, narrowed as `search` says.
+pub fn bracket(workload: &Workload, pool: &Pool, budget: Budget, search: Search) -> Bracket {
+    let deadline = Deadline(search.time_limit.and_then(|limit| Instant::now().checked_add(limit)));
+    let problem = Problem::new(workload, pool, budget);
+    let mut bracket = Bracket::open();
+    let contest = Contest::new(&problem, deadline, &mut bracket);
+    bracket.lower = prove(&problem, deadline);
+    let hurried = contest.finish(&mut bracket);
+    if search.exact {
+        narrow::narrow(&problem, &mut bracket, deadline);
+    }
+    bracket.timed_out = bracket.optimum().is_none() && (hurried || deadline.has_passed());
+    bracket
+}
+
+fn prove(problem: &Problem<'_>, deadline: Deadline) -> f64 {
+    relaxation::floor(problem, deadline).value
 }

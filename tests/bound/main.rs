@@ -2,4 +2,6 @@
 #![cfg(feature = "cli")]
 
 mod baselines;
+mod brute_force;
 mod naive;
+mod optimum;

@@ -1,0 +1,50 @@
+//! Limits on searching. They count steps, so that results repeat unless the time runs out.
+
+use std::time::Instant;
+
+/// How many steps pass between looks at the clock.
+const CLOCK_STEPS: u64 = 1 << 14;
+
+/// When to stop, if ever.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Deadline(pub(super) Option<Instant>);
+
+impl Deadline {
+    pub(super) fn has_passed(self) -> bool {
+        self.0.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+}
+
+/// The steps or the time ran out before there was an answer.
+#[derive(Debug)]
+pub(super) struct Exhausted;
+
+/// A count of steps, each about as costly as one look at one job.
+pub(super) struct Effort {
+    spent: u64,
+    limit: u64,
+    next_look: u64,
+    deadline: Deadline,
+}
+
+impl Effort {
+    pub(super) fn new(limit: u64, deadline: Deadline) -> Self {
+        Self { spent: 0, limit, next_look: 0, deadline }
+    }
+
+    pub(super) fn spent(&self) -> u64 {
+        self.spent
+    }
+
+    #[inline]
+    pub(super) fn spend(&mut self, steps: usize) -> Result<(), Exhausted> {
+        self.spent += steps as u64;
+        if self.spent >= self.next_look {
+            self.next_look = self.spent + CLOCK_STEPS;
+            if self.deadline.has_passed() {
+                self.limit = 0;
+            }
+        }
+        if self.spent < self.limit { Ok(()) } else { Err(Exhausted) }
+    }
+}

@@ -1,0 +1,96 @@
+//! Closing a bracket from both sides, by trying targets inside it with ever more effort.
+
+use super::effort::{Deadline, Effort};
+use super::excerpt::{Excerpt, MAX_JOBS};
+use super::problem::{Index, Problem};
+use super::repair::Repair;
+use super::{Bracket, assign};
+
+/// Where each round puts its targets, from the lower bound at 0 to the upper at 1. The two ends can
+/// finish the search. The rest make what progress is easy while the middle is too hard.
+const POSITIONS: [f64; 7] = [0.5, 0.0, 0.2, 0.8, 0.05, 0.95, 1.0];
+/// The steps for each target in the first round, and some more for each job.
+const FIRST_STEPS: u64 = 20_000;
+const FIRST_STEPS_PER_JOB: u64 = 10;
+/// The most answers that an excerpt remembers: 32 MB.
+const MAX_MEMORY: u64 = 1 << 21;
+
+enum Finding {
+    Refuted,
+    Improved,
+    /// The target can be met only within rounding, which gives no better schedule.
+    Blurred,
+    Unknown,
+}
+
+/// Narrows `bracket` until it is closed, rounding blurs what is left of it, or time runs out.
+pub(super) fn narrow(problem: &Problem<'_>, bracket: &mut Bracket, deadline: Deadline) {
+    let mut steps = FIRST_STEPS + FIRST_STEPS_PER_JOB * problem.jobs.len() as u64;
+    let mut attempt = Attempt { problem, deadline, steps, seed: 0 };
+    loop {
+        for position in POSITIONS {
+            if bracket.optimum().is_some() || deadline.has_passed() {
+                return;
+            }
+            match attempt.at(target(bracket, position), bracket) {
+                Finding::Blurred if position == 1.0 => return,
+                Finding::Unknown => steps = attempt.steps.saturating_mul(2),
+                _ => {}
+            }
+        }
+        attempt.steps = steps;
+    }
+}
+
+fn target(bracket: &Bracket, position: f64) -> f64 {
+    let (low, high) = (bracket.lower * (1.0 + bracket.resolution / 2.0), bracket.closes_at());
+    if position == 1.0 {
+        high
+    } else if low > 0.0 {
+        low * (high / low).powf(position)
+    } else {
+        high * position
+    }
+}
+
+struct Attempt<'a> {
+    problem: &'a Problem<'a>,
+    deadline: Deadline,
+    steps: u64,
+    seed: u64,
+}
+
+impl Attempt<'_> {
+    /// Looks for a schedule that meets `target`, and then for a proof that there is none.
+    fn at(&mut self, target: f64, bracket: &mut Bracket) -> Finding {
+        let problem = self.problem;
+        self.seed += 1;
+        let mut repair = Repair::new(problem, &bracket.schedule, target, self.seed);
+        let sequences = repair.run(&mut Effort::new(self.steps, self.deadline));
+        if sequences.is_some_and(|found| bracket.offer(problem, problem.schedule(&found), None)) {
+            return Finding::Improved;
+        }
+        if problem.jobs.len() <= MAX_JOBS {
+            return self.settle(&problem.indices().collect::<Vec<_>>(), target, bracket);
+        }
+        let conflict = repair.conflict(MAX_JOBS);
+        if conflict.is_empty() { Finding::Unknown } else { self.settle(&conflict, target, bracket) }
+    }
+
+    fn settle(&self, indices: &[Index], target: f64, bracket: &mut Bracket) -> Finding {
+        let problem = self.problem;
+        let excerpt =
+            Excerpt::new(problem, indices, target, (self.steps / 16).min(MAX_MEMORY) as usize);
+        match assign::solve(problem, excerpt, &mut Effort::new(self.steps, self.deadline)) {
+            Ok(None) => {
+                bracket.lower = bracket.lower.max(target);
+                Finding::Refuted
+            }
+            Ok(Some(sequences)) if indices.len() == problem.jobs.len() => {
+                let improved = bracket.offer(problem, problem.schedule(&sequences), None);
+                if improved { Finding::Improved } else { Finding::Blurred }
+            }
+            _ => Finding::Unknown,
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! The upper bound that the built-in policies give.
+
+use std::time::Instant;
+
+use super::Bracket;
+use super::effort::Deadline;
+use super::problem::Problem;
+use crate::model::{Budget, Job, Schedule, Workload};
+use crate::policy::PolicyKind::{self, Adaptive, Aging, Density, Fifo, Greedy, Priority, Sjf};
+use crate::policy::{Scheduler, Settings};
+use crate::simulate::simulate;
+
+/// Above this many jobs, the policies that seldom win are left out.
+const LARGE: usize = 200_000;
+/// No policy is expected to take more than this many times as long as `fifo`.
+const SLOWEST: u32 = 6;
+
+/// The policies, run on true sizes.
+pub(super) struct Contest<'a> {
+    problem: &'a Problem<'a>,
+    /// A copy without estimates, if the workload has some.
+    truthful: Option<Workload>,
+    /// The last time at which a policy may start.
+    last_start: Deadline,
+}
+
+impl<'a> Contest<'a> {
+    /// Under a deadline, this runs `fifo` at once: some schedule is needed however late it is.
+    pub(super) fn new(problem: &'a Problem<'a>, deadline: Deadline, bracket: &mut Bracket) -> Self {
+        let truthful = (problem.workload.has_estimates())
+            .then(|| problem.workload.clone().with_estimates(Job::size).expect("sizes are valid"));
+        let mut contest = Self { problem, truthful, last_start: deadline };
+        if let Some(deadline) = deadline.0 {
+            let began = Instant::now();
+            let schedule = contest.run(Fifo, None).expect("fifo cannot fail");
+            let last_start = deadline.checked_sub(SLOWEST * began.elapsed());
+            contest.last_start = Deadline(last_start.or(Some(began)));
+            bracket.offer(problem, schedule, Some(Fifo));
+        }
+        contest
+    }
+
+    /// Offers the best of their schedules to `bracket`. Only that one needs verifying. Says whether
+    /// time ran short.
+    pub(super) fn finish(self, bracket: &mut Bracket) -> bool {
+        let problem = self.problem;
+        let budgeted = (!problem.budget.is_none()).then_some((Adaptive, Some(problem.budget)));
+        let kinds = [Adaptive, Aging, Greedy, Priority, Density, Sjf, Fifo];
+        let kinds = if problem.jobs.len() > LARGE { &kinds[..4] } else { &kinds };
+        let (mut least, mut best) = (bracket.upper, None);
+        for (kind, budget) in budgeted.into_iter().chain(kinds.iter().map(|&kind| (kind, None))) {
+            if least <= bracket.lower || self.last_start.has_passed() {
+                break;
+            }
+            if let Some(schedule) = self.run(kind, budget) {
+                let value = problem.value(&schedule);
+                if value < least {
+                    (least, best) = (value, Some((schedule, kind)));
+                }
+            }
+        }
+        if let Some((schedule, kind)) = best {
+            bracket.offer(problem, schedule, Some(kind));
+        }
+        assert!(bracket.upper.is_finite(), "the verifier refused a built-in policy's schedule");
+        self.last_start.has_passed()
+    }
+
+    fn run(&self, kind: PolicyKind, budget: Option<Budget>) -> Option<Schedule> {
+        let mut scheduler = Scheduler::new(&Settings { budget, ..Settings::new(kind) }).ok()?;
+        let workload = self.truthful.as_ref().unwrap_or(self.problem.workload);
+        simulate(workload, self.problem.pool, &mut scheduler).ok()
+    }
+}

@@ -2,16 +2,17 @@
 
 mod distributions;
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::builder::RangedU64ValueParser;
 use flowtime::generate::{Arrivals, Planted, Random, Sizes, Tiers, Trap, TrapKind, Weights};
 use flowtime::model::{Job, Pool, Schedule, Workload};
 
 use super::output::OutputFile;
+use crate::formats::write::rows::Rows;
 use crate::formats::write::schedule;
 
 const EXAMPLES: &str = "\
@@ -130,7 +131,7 @@ fn random(args: RandomArgs) -> Result<()> {
     let mut random = Random::default();
     (random.load, random.seed, random.mean_size) = (load, seed, args.mean_size);
     (random.arrivals, random.sizes, random.weights) = (args.arrivals, args.sizes, args.weights);
-    Ok(write_jobs(random.jobs(&pool)?.take(jobs))?)
+    write_jobs(random.jobs(&pool)?.take(jobs))
 }
 
 fn planted(args: PlantedArgs) -> Result<()> {
@@ -140,6 +141,10 @@ fn planted(args: PlantedArgs) -> Result<()> {
     (planted.optimum, planted.tiers) = (args.optimum, args.weights);
     if let Some(path) = &args.schedule {
         let file = OutputFile::claim(path, &mut Vec::new())?;
+        ensure!(
+            !file.is_stdout(),
+            "--schedule needs a file of its own: the jobs go to standard output"
+        );
         let (jobs, outcomes): (Vec<_>, _) = planted.jobs(&pool, jobs)?.unzip();
         let (workload, optimal) = (Workload::new(jobs)?, Schedule::new(outcomes));
         file.write(|out| Ok(schedule::write(out, &workload, &pool, &optimal)?))?;
@@ -161,18 +166,11 @@ fn note_optimum(pool: &Pool, optimum: f64) {
     let _ = writeln!(io::stderr(), "note: with --machines {pool} the optimum is {optimum}");
 }
 
-fn write_jobs(jobs: impl Iterator<Item = Job>) -> io::Result<()> {
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    out.write_all(b"id,release,size,weight\n")?;
-    let (mut whole, mut decimal) = (itoa::Buffer::new(), ryu::Buffer::new());
-    for (job, id) in jobs.zip(1u64..) {
-        out.write_all(whole.format(id).as_bytes())?;
-        for value in [job.release(), job.size(), job.weight()] {
-            let text = decimal.format_finite(value);
-            out.write_all(b",")?;
-            out.write_all(text.strip_suffix(".0").unwrap_or(text).as_bytes())?;
-        }
-        out.write_all(b"\n")?;
+fn write_jobs(jobs: impl Iterator<Item = Job>) -> Result<()> {
+    let mut rows = Rows::new(io::stdout().lock(), &["id", "release", "size", "weight"])?;
+    for (job, id) in jobs.zip(1u32..) {
+        rows.number(f64::from(id)).number(job.release()).number(job.size()).number(job.weight());
+        rows.end()?;
     }
-    out.flush()
+    Ok(rows.finish()?)
 }

@@ -68,7 +68,7 @@ fn winner(standing: &Standing<'_>) -> String {
     let names: Vec<&str> = tied.map(|row| row.settings.kind.name()).collect();
     let subject = match &names[..] {
         [only] => format!("{only} does best"),
-        _ if names.len() == rows.len() => format!("{} and the others tie", names[0]),
+        _ if names.len() == rows.len() => format!("{} policies tie", names.len()),
         [others @ .., last] => format!("{} and {last} do best", others.join(", ")),
         [] => unreachable!("the best row ties with itself"),
     };
@@ -95,7 +95,7 @@ fn closeness(row: &Row) -> Option<String> {
     } else if ratio < 2.0 {
         format!("within {}% of the optimum", ((ratio - 1.0) * 100.0 / SAME).ceil())
     } else {
-        format!("at most {}× the optimum", number((ratio * 10.0 / SAME).ceil() / 10.0))
+        format!("{} the lower bound", times(ratio))
     })
 }
 

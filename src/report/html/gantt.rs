@@ -69,6 +69,7 @@ pub(super) fn blocks(run: &Run<'_>, worst: &Worst) -> Vec<Block> {
     for (row, (machine, bars)) in lanes.iter().enumerate() {
         let speed = number(run.pool.speeds()[machine.index()]);
         chart.name_row(row, format!("#{} · {speed}×", machine.0));
+        chart.rule("lane", (window.0, row as f64 + 0.5), (window.1, row as f64 + 0.5));
         for group in merged(bars, resolution) {
             draw(&mut chart, run, row as f64, group, scale);
         }

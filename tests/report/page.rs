@@ -1,0 +1,61 @@
+//! The HTML report, as text.
+
+use crate::{jobs, scratch};
+
+#[test]
+fn the_page_opens_with_the_finding_that_compare_prints() {
+    let scratch = scratch();
+    let comparison = scratch.json("compare busy.csv --machines 1x2,2x1 --report out.html");
+    let page = scratch.read("out.html").replace("&#39;", "'");
+    let headline = page.split_once("<h1>").unwrap().1.split_once("</h1>").unwrap().0;
+    assert_eq!(comparison["finding"], headline);
+}
+
+#[test]
+fn the_page_says_why_the_worst_job_waited() {
+    let scratch = scratch();
+    let jobs = "id,release,size,weight\nlong,0,4,1\nearly,0.5,1,2\nurgent,1,1,10\n";
+    scratch.write("wait.csv", jobs);
+    scratch.ok("simulate wait.csv --machines 1x1 --policy fifo --report out.html");
+    let page = scratch.read("out.html");
+    for expected in [
+        "Job urgent has the worst weighted flow time, 50",
+        "75% went to jobs that were running when it arrived; 25% went to lighter jobs",
+    ] {
+        assert!(page.contains(expected), "{expected}");
+    }
+}
+
+#[test]
+fn the_page_stays_small_when_the_worst_job_spans_the_whole_log() {
+    let scratch = scratch();
+    let log = jobs(12_000, |number| format!("{number}{}", "&".repeat(80)));
+    scratch.write("long.csv", log + "slow,0,12000,1000\n");
+    scratch.ok("compare long.csv --machines 20x1 --policy aging --report out.html");
+    let page = scratch.read("out.html");
+    assert!(page.contains("Job slow has") && page.contains("jobs, of which the longest"));
+    assert!(page.len() < 2_000_000, "{} bytes", page.len());
+}
+
+#[test]
+fn extreme_inputs_give_a_page_with_no_broken_number() {
+    let scratch = scratch();
+    for jobs in [
+        "",
+        "a,5,3,1\n",
+        "a,0,0,1\nb,0,0,2\n",
+        "a,1700000000,1e-6,1e9\nb,1700000000,1e9,1e-9\nc,1700000001,0,1\n",
+    ] {
+        scratch.write("odd.csv", format!("id,release,size,weight\n{jobs}"));
+        for command in ["compare --budget 100%", "simulate", "simulate --policy windowed"] {
+            let text =
+                scratch.ok(&format!("{command} odd.csv --machines 1x2,1x1 --report out.html"));
+            let shown = text.stdout + &scratch.read("out.html");
+            let words = || shown.split(|character: char| !character.is_ascii_alphabetic());
+            assert!(
+                !words().any(|word| word.contains("NaN") || word == "inf"),
+                "{command}: {jobs}"
+            );
+        }
+    }
+}

@@ -83,7 +83,8 @@ pub fn duration(seconds: f64) -> String {
     format!("{} {symbol}", number(three_digits(seconds / length)))
 }
 
-fn three_digits(value: f64) -> f64 {
+/// `value` rounded to three significant digits.
+pub fn three_digits(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
 }
 

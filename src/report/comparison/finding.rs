@@ -36,9 +36,10 @@ pub fn about(standing: &Standing<'_>, row: &Row) -> Vec<String> {
     }
     let mut sentences = vec![result(standing, row)];
     let mut others = standing.within(row.budget());
-    if let Some(other) = others.find(|other| other.live != row.live || other.label() != row.label())
+    if let Some(other) =
+        others.find(|other| !other.live && (row.live || other.settings.kind != row.settings.kind))
     {
-        let lead = if row.live { "In simulation, the best" } else { "The best alternative" };
+        let lead = if row.live { "In simulation, the best" } else { "The best other policy" };
         sentences.push(format!(
             "{lead} is {}, at {}, rejecting {}.",
             other.label(),

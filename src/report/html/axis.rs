@@ -1,6 +1,6 @@
 //! Axes: where a value falls, from 0 to 100, and which values get a label.
 
-use crate::report::text::{number, time_unit};
+use crate::report::text::{number, three_digits, time_unit};
 
 /// No axis has more labels than fit across a phone.
 const MAX_TICKS: usize = 6;
@@ -72,14 +72,17 @@ impl Axis {
         }
     }
 
-    /// Whole powers of ten around `least` and `most`, which are above zero.
+    /// From a little below `least` to a little above `most`, which is over ten times as large.
     pub fn logarithmic(least: f64, most: f64, title: &str) -> Self {
-        let (low, high) = ((least / 1.1).log10().floor() as i32, most.log10().ceil() as i32);
-        let ticks =
-            (low..=high).map(|power| 10f64.powi(power)).map(|value| (value, compact(value)));
+        let (low, high) = (least / 1.3, most * 1.3);
+        let factors: &[f64] = if high < 1000.0 * low { &[1.0, 3.0] } else { &[1.0] };
+        let ticks = (low.log10().floor() as i32..=high.log10().ceil() as i32)
+            .flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power)))
+            .filter(|value| (low..=high).contains(value))
+            .map(|value| (value, compact(value)));
         Self {
-            low: 10f64.powi(low),
-            high: 10f64.powi(high),
+            low,
+            high,
             logarithmic: true,
             title: format!("{title}, log scale"),
             ticks: thinned(ticks.collect()),
@@ -97,6 +100,11 @@ impl Axis {
         }
         let title = format!("{title}, log scale");
         Self { low, high, logarithmic: true, title, ticks: thinned(ticks) }
+    }
+
+    /// Whether `value` lies past the far end.
+    pub fn is_past(&self, value: f64) -> bool {
+        value > self.high
     }
 
     /// Where `value` falls. Values beyond an end fall on it.
@@ -125,7 +133,8 @@ fn multiples(step: f64, low: f64, high: f64) -> impl Iterator<Item = f64> {
     (first..=last).take(MAX_TICKS).map(move |multiple| multiple as f64 * step)
 }
 
-fn thinned(ticks: Vec<(f64, String)>) -> Vec<(f64, String)> {
+/// Every so many of the ticks, so that their labels fit.
+pub fn thinned(ticks: Vec<(f64, String)>) -> Vec<(f64, String)> {
     let stride = ticks.len().div_ceil(MAX_TICKS).max(1);
     ticks.into_iter().step_by(stride).collect()
 }
@@ -138,7 +147,7 @@ pub fn compact(value: f64) -> String {
     }
     let units = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
     let (unit, suffix) = units.into_iter().find(|&(unit, _)| size >= unit).unwrap_or((1.0, ""));
-    format!("{}{suffix}", number(value / unit))
+    format!("{}{suffix}", number(three_digits(value / unit)))
 }
 
 #[cfg(test)]
@@ -154,8 +163,8 @@ mod tests {
         let near = Axis::fitting([900.0, 7200.0].into_iter(), "x");
         assert_eq!(labels(&near), ["0", "2k", "4k", "6k", "8k"]);
         let apart = Axis::fitting([0.0, 2.0, 7200.0].into_iter(), "x");
-        assert_eq!(labels(&apart), ["1", "10", "100", "1k", "10k"]);
-        assert_eq!([0.0, 100.0, 1e9].map(|value| apart.at(value).round()), [0.0, 50.0, 100.0]);
+        assert_eq!(labels(&apart), ["10", "100", "1k"]);
+        assert_eq!([0.0, 120.0, 1e9].map(|value| apart.at(value).round()), [0.0, 50.0, 100.0]);
         let hours = Axis::time(-600.0, 9000.0, "Time");
         assert_eq!((hours.title.as_str(), labels(&hours)), ("Time (h)", vec!["0", "1", "2"]));
     }

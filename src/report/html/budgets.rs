@@ -4,7 +4,7 @@ use anyhow::Result;
 use flowtime::model::Budget;
 use flowtime::policy::PolicyKind;
 
-use super::axis::{Axis, compact};
+use super::axis::{Axis, compact, thinned};
 use super::chart::Chart;
 use super::{Block, Section, WEIGHTED_FLOW, policies};
 use crate::report::Run;
@@ -49,7 +49,9 @@ fn chart(points: &[(&Bound, &Row)]) -> Chart {
     let middles = || (0..points.len()).map(|position| position as f64 + 0.5);
     let mut x = Axis::blank(0.0, points.len() as f64);
     x.title = "Budget (% of weight)".to_owned();
-    x.ticks = middles().zip(points).map(|(at, (bound, _))| (at, allowance(bound.budget))).collect();
+    let ticks = middles().zip(points).map(|(at, (bound, _))| (at, allowance(bound.budget)));
+    x.ticks = thinned(ticks.collect());
+    let labelled = x.ticks.len() == points.len();
     let most = points.iter().map(|(_, row)| row.worst()).fold(0.0, f64::max);
     // The margin leaves room for the labels above the points.
     let mut chart = Chart::new(x, Axis::from_zero(1.1 * most, WEIGHTED_FLOW, compact));
@@ -59,7 +61,9 @@ fn chart(points: &[(&Bound, &Row)]) -> Chart {
     chart.path("subject", middles().zip(points.iter().map(|(_, row)| row.worst())));
     for (at, (_, row)) in middles().zip(points) {
         chart.dot("subject", (at, row.worst()));
-        chart.text("above", (at, row.worst()), compact(row.worst()));
+        if labelled {
+            chart.text("above", (at, row.worst()), compact(row.worst()));
+        }
         chart.explain_column(at - 0.5, at + 0.5, policies::details(row));
     }
     chart

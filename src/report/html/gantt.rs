@@ -58,7 +58,7 @@ struct Bar {
 pub(super) fn blocks(run: &Run<'_>, worst: &Worst) -> Vec<Block> {
     let flow = worst.end - worst.job.release();
     let scale = if flow > 0.0 { flow } else { 1.0 };
-    let window = (-0.15 * scale, 1.08 * scale);
+    let window = (-0.1 * scale, 1.05 * scale);
     let lanes = lanes(run, worst, window);
     let mut resolution = (window.1 - window.0) / 250.0;
     while lanes.values().map(|bars| merged(bars, resolution).len()).sum::<usize>() > MAX_BARS {
@@ -150,8 +150,8 @@ fn draw(chart: &mut Chart, run: &Run<'_>, row: f64, group: &[Bar], scale: f64) {
     }
     chart.block(&format!("job {class}"), from, to, details);
     let label = abridged(run.workload.id(longest.id), 30);
-    if length(longest) / scale > 0.03 * (1 + label.chars().count()) as f64 {
-        chart.caption(class, from, to, label);
+    if (to.0 - from.0.max(0.0)) / scale > 0.03 * (1 + label.chars().count()) as f64 {
+        chart.caption(class, (from.0.max(0.0), from.1), to, label);
     }
 }
 

@@ -32,8 +32,12 @@ pub(super) fn section(comparison: &Comparison<'_>, series: &[Series<'_>]) -> Sec
 }
 
 fn chart(standing: &Standing<'_>, series: &[Series<'_>]) -> Chart {
-    let values = standing.rows.iter().flat_map(|row| [row.worst(), row.bound.value]);
-    let mut chart = Chart::of_rows(Axis::fitting(values, WEIGHTED_FLOW), standing.rows.len(), 27);
+    // A row that is over budget may be so far out that it would flatten the others.
+    let is_subject = |row: &Row| row.label() == series[0].row.label();
+    let scaled = standing.rows.iter().filter(|row| !row.over_budget || is_subject(row));
+    let axis = Axis::fitting(scaled.flat_map(|row| [row.worst(), row.bound.value]), WEIGHTED_FLOW);
+    let off_scale: Vec<bool> = standing.rows.iter().map(|row| axis.is_past(row.worst())).collect();
+    let mut chart = Chart::of_rows(axis, standing.rows.len(), 27);
     chart.key("bound", "lower bound");
     chart.key("other round", "result, and its ratio to the bound");
     for (position, row) in standing.rows.iter().enumerate() {
@@ -41,8 +45,13 @@ fn chart(standing: &Standing<'_>, series: &[Series<'_>]) -> Chart {
         let class = series.iter().find(is_row).map_or("other", |series| series.class);
         let (bound, worst, y) = (row.bound.value, row.worst(), position as f64 + 0.5);
         chart.name_row(position, row.label());
-        chart.rule(&format!("span {class}"), (bound, y), (worst, y));
-        chart.dot(&format!("{class}{}", if row.over_budget { " hollow" } else { "" }), (worst, y));
+        if off_scale[position] {
+            chart.rule("span broken other", (bound, y), (worst, y));
+            chart.text("end", (worst, y), "off the scale ›".to_owned());
+        } else {
+            chart.rule(&format!("span {class}"), (bound, y), (worst, y));
+            chart.dot(class, (worst, y));
+        }
         chart.rule("bound", (bound, y - 0.32), (bound, y + 0.32));
         chart.text("beside", (worst.max(bound), y), row.ratio().map(times).unwrap_or_default());
         chart.explain_row(position, details(row));

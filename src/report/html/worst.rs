@@ -101,14 +101,14 @@ fn worst_jobs(run: &Run<'_>) -> Table {
         let speed = outcome.run().map(|(machine, _)| run.pool.speeds()[machine.index()]);
         vec![
             words::id(run, id),
+            number(job.weighted_flow(outcome.end())),
             number(job.weight()),
-            duration(job.release() - run.workload.jobs()[0].release()),
             duration(left_queue(outcome) - job.release()),
             duration(outcome.end() - left_queue(outcome)),
             speed.map(number).unwrap_or_default(),
-            number(job.weighted_flow(outcome.end())),
+            duration(job.release() - run.workload.jobs()[0].release()),
         ]
     });
-    let header = ["Job", "Weight", "Released at", "Waited", "Ran", "Speed", "Weighted\nflow time"];
+    let header = ["Job", "Weighted\nflow time", "Weight", "Waited", "Ran", "Speed", "Released at"];
     Table::new(&header, rows)
 }

@@ -1,10 +1,84 @@
 //! `flowtime inspect`.
 
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use serde::Serialize;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("inspect is not built yet")
+use super::input::{InputArgs, Reading};
+use crate::formats::read::jobs::Account;
+use crate::report::text::number;
+
+const EXAMPLES: &str = "\
+Examples:
+  flowtime inspect export.csv
+  flowtime inspect log.swf.gz --machines 64x1 --weight-map 1=10,*=1 --weight-column queue --json";
+
+/// Read a log of jobs, and say what was understood
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The jobs: a file, or - for standard input
+    jobs: PathBuf,
+    /// A pool, for the offered load: COUNTxSPEED,... such as 2x4,4x2,10x1, or a file
+    #[arg(long, value_name = "SPEC")]
+    machines: Option<String>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+#[derive(Serialize)]
+struct Inspection<'a> {
+    format_version: u32,
+    jobs: usize,
+    skipped: usize,
+    #[serde(flatten)]
+    account: &'a Account,
+    first_release: Option<f64>,
+    last_release: Option<f64>,
+    total_work: f64,
+    total_weight: f64,
+    machines: Option<usize>,
+    pool: Option<String>,
+    load: Option<f64>,
+}
+
+impl<'a> Inspection<'a> {
+    fn of(Reading { workload, account, pools }: &'a Reading) -> Self {
+        let (jobs, pool, total) = (workload.jobs(), pools.first(), workload.total());
+        Self {
+            format_version: 1,
+            jobs: jobs.len(),
+            skipped: account.skipped(),
+            account,
+            first_release: jobs.first().map(|job| workload.origin() + job.release()),
+            last_release: jobs.last().map(|job| workload.origin() + job.release()),
+            total_work: total.work,
+            total_weight: total.weight,
+            machines: pool.map(|pool| pool.speeds().len()),
+            pool: pool.map(ToString::to_string),
+            load: pool.and_then(|pool| workload.load(pool)),
+        }
+    }
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let reading = args.input.read(&args.jobs, args.machines.as_slice())?;
+    let inspection = Inspection::of(&reading);
+    let mut out = io::stdout().lock();
+    if args.json {
+        writeln!(out, "{}", serde_json::to_string_pretty(&inspection)?)?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    write!(out, "{}", reading.describe())?;
+    if let Some((first, last)) = inspection.first_release.zip(inspection.last_release) {
+        let [work, weight, span] =
+            [inspection.total_work, inspection.total_weight, last - first].map(number);
+        writeln!(out, "in all: {work} s of work and a weight of {weight}, released over {span} s")?;
+    }
+    Ok(ExitCode::SUCCESS)
 }

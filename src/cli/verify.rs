@@ -1,10 +1,84 @@
 //! `flowtime verify`.
 
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use anyhow::{Result, bail};
+use flowtime::model::{Amount, Schedule, Status, Workload};
+use flowtime::verify::verify;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("verify is not built yet")
+use super::input::InputArgs;
+use super::policy::BudgetArgs;
+use crate::formats::read::schedule::{self, Mismatch};
+use crate::report::text::{count, number, percent, printable};
+
+const EXAMPLES: &str = "\
+Examples:
+  flowtime verify schedule.csv --jobs jobs.csv --machines 2x4,4x2,10x1
+  flowtime verify schedule.csv --jobs log.swf.gz --machines 64x1 --load 0.8 --budget 1%
+
+Give the input flags that the schedule was made with. The exit status is 0 for a legal schedule,
+1 for an illegal one, and 2 for a file that cannot be read.";
+
+/// Check that a schedule is legal, and with a budget, that it never overdraws it
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The schedule: a table with id, status, machine, start and end, or - for standard input
+    schedule: PathBuf,
+    /// The jobs: a file, or - for standard input
+    #[arg(long)]
+    jobs: PathBuf,
+    /// The pool: COUNTxSPEED,... such as 2x4,4x2,10x1, or a file
+    #[arg(long, value_name = "SPEC")]
+    machines: String,
+    #[command(flatten)]
+    budget: BudgetArgs,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let budget = args.budget.budget()?;
+    if args.schedule == Path::new("-") && (args.jobs == args.schedule || args.machines == "-") {
+        bail!("only one file can come from standard input");
+    }
+    let input = args.input.load(&args.jobs, &args.machines)?;
+    let problem = match schedule::read(&args.schedule, &input.workload)? {
+        Err(Mismatch(problem)) => problem,
+        Ok(schedule) => match verify(&input.workload, &input.pool, &schedule, budget) {
+            Err(violation) => violation.to_string(),
+            Ok(()) => {
+                writeln!(io::stdout(), "valid: {}", outline(&input.workload, &schedule))?;
+                return Ok(ExitCode::SUCCESS);
+            }
+        },
+    };
+    // The exit status carries the verdict, even if nobody reads the reason.
+    let _ = writeln!(io::stdout(), "invalid: {}", printable(&problem));
+    Ok(ExitCode::FAILURE)
+}
+
+fn outline(workload: &Workload, schedule: &Schedule) -> String {
+    let (mut worst, mut rejections, mut rejected) = (0.0, 0, Amount::default());
+    for (job, outcome) in workload.jobs().iter().zip(schedule.outcomes()) {
+        match outcome.status() {
+            Status::Completed => worst = job.weighted_flow(outcome.end()).max(worst),
+            Status::Rejected(_) => {
+                rejections += 1;
+                rejected += job.into();
+            }
+            _ => {}
+        }
+    }
+    let share = rejected.share_of(workload.total());
+    format!(
+        "worst weighted flow time {}; {} of {} jobs rejected, with {} of the weight and {} of the work",
+        number(worst),
+        count(rejections),
+        count(workload.jobs().len()),
+        percent(share.weight),
+        percent(share.work),
+    )
 }

@@ -1,0 +1,295 @@
+//! Commands to run: a table with a `command` column, or plain text with one on each line.
+//!
+//! Each command is given out as soon as its line has come, so the source may be a pipe that stays
+//! open.
+
+use std::path::Path;
+
+use anyhow::Result;
+use flowtime::model::{Job, ModelError};
+
+use super::columns::{self, Role, unit_of};
+use super::source::Source;
+use super::table::header::{self, Header};
+use super::table::json::Objects;
+use super::table::{Flaw, Parsed, Row, Table};
+use super::text::Text;
+use super::value::{Conventions, Notation, Unit};
+
+const COMMAND: Role = Role::new("command", &["command", "cmd", "commandline"]);
+const ID: Role = columns::ID.without_flag();
+const RELEASE: Role = columns::RELEASE.without_flag().or(&[]);
+const SIZE: Role = columns::SIZE.without_flag();
+const ESTIMATE: Role = columns::ESTIMATE.without_flag();
+const WEIGHT: Role = columns::WEIGHT.without_flag();
+const KIND: Role = Role::new("kind", &["kind"]);
+const TIMEOUT: Role = Role::new("timeout", &["timeout", "timelimit"]);
+const DETAILS: [Role; 7] = [ID, RELEASE, SIZE, ESTIMATE, WEIGHT, KIND, TIMEOUT];
+/// How far down a file, under titles, its header may be.
+const LINES_SEARCHED: usize = 20;
+
+/// A command and what its row says of it. Times are in seconds, and every number is in range.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Command {
+    pub command: String,
+    pub id: Option<String>,
+    /// Seconds after the start of the run.
+    pub release: Option<f64>,
+    pub size: Option<f64>,
+    pub estimate: Option<f64>,
+    pub weight: Option<f64>,
+    pub kind: Option<String>,
+    pub timeout: Option<f64>,
+    pub line: usize,
+}
+
+/// The commands of a file or of standard input. After an error in one row, the next can still be
+/// read; after an error in the source itself, there are no more.
+pub struct CommandReader {
+    name: String,
+    state: State,
+}
+
+enum State {
+    Unread(Source),
+    Lines(Text),
+    Table(Box<Rows>),
+    Ended,
+}
+
+impl CommandReader {
+    /// Opens a file, or standard input for `-`. A pipe is not read until the first command is
+    /// asked for.
+    pub fn open(path: &Path) -> Result<Self> {
+        let source = Source::open(path, false)?;
+        Ok(Self { name: source.name.clone(), state: State::Unread(source) })
+    }
+
+    /// The source's name, for messages.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The outer error ends the reading, and the inner one is a row's own.
+    fn advance(&mut self) -> Result<Option<Result<Command>>> {
+        self.state = match std::mem::replace(&mut self.state, State::Ended) {
+            State::Unread(source) => recognise(Text::new(source, None)?)?,
+            state => state,
+        };
+        match &mut self.state {
+            State::Lines(text) => next_line(text),
+            State::Table(rows) => rows.next(),
+            State::Unread(_) | State::Ended => Ok(None),
+        }
+    }
+}
+
+impl Iterator for CommandReader {
+    type Item = Result<Command>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.advance().unwrap_or_else(|error| {
+            self.state = State::Ended;
+            Some(Err(error))
+        })
+    }
+}
+
+fn is_remark(line: &str) -> bool {
+    line.is_empty() || line.starts_with('#') || line.starts_with("```")
+}
+
+/// Tells a table from plain text: by its first line in a pipe, and by its first few in a file.
+fn recognise(mut text: Text) -> Result<State> {
+    let (bookmark, patient) = (text.bookmark(), text.is_file());
+    let (mut stated, mut passed, mut found) = (None, 0, None::<Header>);
+    let mut is_json = false;
+    while let Some(line) = text.line()? {
+        if let Some(separator) = header::stated_separator(line) {
+            stated = Some(separator);
+        } else if !is_remark(line.trim()) {
+            is_json = passed == 0 && begins_json(line);
+            let least = usize::from(passed > 0);
+            found = header::in_line(line, stated.as_ref(), |row| is_header(row, least));
+            passed += 1;
+            if is_json || found.is_some() || !patient || passed == LINES_SEARCHED {
+                break;
+            }
+        }
+    }
+    let after_header = text.line_number();
+    text.rewind(bookmark);
+    let table = match found {
+        _ if is_json && patient => Table::of_json_document(text, &["commands", "jobs"])?,
+        _ if is_json => {
+            let objects = Objects::detect(&mut text)?;
+            Table::of_json(text, objects, false)?
+        }
+        Some(header) => {
+            while text.line_number() < after_header && text.line()?.is_some() {}
+            Table::under(text, header, patient)?
+        }
+        None => return Ok(State::Lines(text)),
+    };
+    let notation = Notation::new(&table, Conventions::default());
+    Ok(State::Table(Box::new(Rows { table, notation, columns: None, row: Row::default() })))
+}
+
+/// In the shell, `{` and `[` have a space after them, and then no quoted word with a colon.
+fn begins_json(line: &str) -> bool {
+    let rest = line.trim_start_matches([' ', '\t', '[']);
+    let key = rest.strip_prefix('{').and_then(|rest| rest.trim_start().strip_prefix('"'));
+    let after_key = key.and_then(|key| key.split_once('"')).map(|(_, rest)| rest.trim_start());
+    matches!(line.trim(), "[" | "[]" | "[{") || after_key.is_some_and(|rest| rest.starts_with(':'))
+}
+
+/// Whether these cells are headings, with at least `least` known ones besides the command's.
+fn is_header(row: &Row, least: usize) -> bool {
+    let is_word = |cell: &str| cell.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+    // A heading has letters at its start and no slash: `./cmd` is a command.
+    let is_command = |cell: &str| {
+        cell.len() < 20 && cell.starts_with(char::is_alphabetic) && COMMAND.answers_to(cell)
+    };
+    row.cells().any(|cell| is_command(cell) && cell.ends_with(char::is_alphabetic)) && {
+        let known = row.cells().filter(|cell| DETAILS.iter().any(|role| role.answers_to(cell)));
+        known.count() > 0 || (least == 0 && row.cells().all(is_word))
+    }
+}
+
+fn next_line(text: &mut Text) -> Result<Option<Result<Command>>> {
+    loop {
+        let line = text.line_number();
+        let Some(command) = text.line()?.map(str::trim_start) else { return Ok(None) };
+        if is_remark(command) {
+            continue;
+        }
+        let command = command.to_owned();
+        let problem = if header::in_line(&command, None, |row| is_header(row, 1)).is_some() {
+            "this is a table's header, which must come before any command"
+        } else if header::in_line(&command, None, lacks_command).is_some() {
+            "this is a table's header, and it has no \"command\" column"
+        } else {
+            let checked = check_text(&command, text).map_err(|problem| text.error(line, problem));
+            return Ok(Some(checked.map(|()| Command { command, line, ..Command::default() })));
+        };
+        // Its rows would otherwise be run as commands.
+        return Err(text.error(line, problem));
+    }
+}
+
+fn lacks_command(row: &Row) -> bool {
+    let is_known = |cell: &&str| {
+        cell.len() < 20
+            && cell.starts_with(char::is_alphabetic)
+            && [ID, RELEASE, SIZE, WEIGHT].iter().any(|role| role.answers_to(cell))
+    };
+    row.cells().filter(is_known).count() >= 2
+}
+
+fn check_text(command: &str, text: &Text) -> Result<(), &'static str> {
+    if command.contains('\0') {
+        Err("the command has a NUL byte, which no shell accepts")
+    } else if text.has_legacy_bytes() && !command.is_ascii() {
+        // A guess at the code page could make it act on the wrong file.
+        Err("the command is in a file that is not UTF-8; convert its encoding, with iconv for one")
+    } else {
+        Ok(())
+    }
+}
+
+struct Rows {
+    table: Table,
+    notation: Notation,
+    columns: Option<Columns>,
+    row: Row,
+}
+
+impl Rows {
+    fn next(&mut self) -> Result<Option<Result<Command>>> {
+        let Self { table, notation, columns, row } = self;
+        if !table.read(row)? {
+            return Ok(None);
+        }
+        if let Some(damage) = &row.damage {
+            return Ok(Some(Err(table.text().error(row.line, damage))));
+        }
+        let columns = match columns {
+            Some(columns) if columns.width == table.columns().len() => columns,
+            _ => {
+                let columns = columns.insert(Columns::of(table)?);
+                let times = columns.times.iter().flatten().map(|&(column, _)| column);
+                notation.columns = times.chain(columns.weight).collect();
+                columns
+            }
+        };
+        let parsed = table.parse(row, notation, |notation| columns.command(row, notation))?;
+        Ok(Some(parsed.map_err(|flaw| table.error(row, &flaw)).and_then(|command| {
+            let text = table.text();
+            check_text(&command.command, text).map_err(|problem| text.error(row.line, problem))?;
+            Ok(command)
+        })))
+    }
+}
+
+struct Columns {
+    /// How many columns the table had when these were found.
+    width: usize,
+    command: usize,
+    id: Option<usize>,
+    kind: Option<usize>,
+    weight: Option<usize>,
+    /// The release, size, estimate and timeout.
+    times: [Option<(usize, Unit)>; 4],
+}
+
+impl Columns {
+    fn of(table: &Table) -> Result<Self> {
+        let timed = |role: Role| -> Result<_> {
+            let unit = |column: usize| unit_of(&table.columns()[column]).unwrap_or(Unit::SECOND);
+            Ok(role.find(table)?.map(|column| (column, unit(column))))
+        };
+        Ok(Self {
+            width: table.columns().len(),
+            command: COMMAND.require(table)?,
+            id: ID.find(table)?,
+            kind: KIND.find(table)?,
+            weight: WEIGHT.find(table)?,
+            times: [timed(RELEASE)?, timed(SIZE)?, timed(ESTIMATE)?, timed(TIMEOUT)?],
+        })
+    }
+
+    fn command(&self, row: &Row, notation: &mut Notation) -> Parsed<Command> {
+        let text = |column| row.filled(column).map(str::to_owned);
+        let in_range = |column: usize, job: Result<Job, ModelError>| {
+            job.map_err(|error| Flaw::out_of_range(column, &error))
+        };
+        let mut times = [None; 4];
+        for (time, &found) in times.iter_mut().zip(&self.times) {
+            if let Some((column, unit)) = found.filter(|&(column, _)| !row.cell(column).is_empty())
+            {
+                let seconds = notation.seconds(row, column, unit)?;
+                *time = Some(in_range(column, Job::new(0.0, seconds, 1.0))?.size());
+            }
+        }
+        let [release, size, estimate, timeout] = times;
+        if let (Some(0.0), Some((column, _))) = (timeout, self.times[3]) {
+            return Err(Flaw::in_cell(column, "must be above zero, or empty for no timeout"));
+        }
+        let mut weight = None;
+        if let Some(column) = self.weight.filter(|&column| !row.cell(column).is_empty()) {
+            let number = notation.number(row, column)?;
+            weight = Some(in_range(column, Job::new(0.0, 0.0, number))?.weight());
+        }
+        Ok(Command {
+            command: text(Some(self.command)).ok_or_else(|| Flaw::in_cell(self.command, ""))?,
+            id: text(self.id),
+            kind: text(self.kind),
+            release,
+            size,
+            estimate,
+            weight,
+            timeout,
+            line: row.line,
+        })
+    }
+}

@@ -1,0 +1,219 @@
+//! The loop that turns rows into jobs, which every format shares.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, anyhow, bail};
+use flowtime::model::{Job, ModelError, Workload};
+
+use super::account::Account;
+use super::fields::{Entry, Fields, Roles};
+use super::gathered::Gathered;
+use super::options::Options;
+use crate::formats::read::listed;
+use crate::formats::read::table::{Flaw, Parsed, Row, Table, header};
+use crate::formats::read::value::Notation;
+use crate::report::text::count;
+
+/// A column of ids mistaken for labels would otherwise be kept whole.
+const LABELS_KEPT: usize = 1000;
+
+/// What a format makes of a row, before its values are read.
+pub enum Verdict {
+    Job,
+    /// This many jobs cannot be used, for this reason.
+    Skip(&'static str, usize),
+    /// It is no job of its own.
+    Drop,
+    /// It is not even a row.
+    Comment,
+}
+
+/// What sets a format apart from a plain table.
+pub trait Dialect {
+    const ROLES: Roles = Roles::COMMON;
+
+    fn name(&self, table: &Table) -> String;
+
+    /// Judges a row, and rewrites any cell that the format spells in its own way.
+    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<Verdict>;
+
+    /// Adds the job, or jobs, of a row that has been read.
+    #[inline]
+    fn add(
+        &mut self,
+        id: &str,
+        entry: &Entry,
+        row: &Row,
+        jobs: &mut Gathered,
+    ) -> Result<(), ModelError> {
+        jobs.push(id, entry, row.line)
+    }
+
+    /// Says what else the user should know, after the last row.
+    fn finish(self, account: &mut Account) -> Result<()>;
+}
+
+pub fn read<D: Dialect>(
+    table: Table,
+    dialect: D,
+    options: &Options,
+) -> Result<(Workload, Account)> {
+    let mut account = Account { source: table.name().to_owned(), ..Account::default() };
+    if table.has_no_objects {
+        account.format = dialect.name(&table);
+        return Ok((Workload::default(), account));
+    }
+    let fields = Fields::find(&table, &D::ROLES, options)?;
+    let mut notation = Notation::new(&table, options.conventions.clone());
+    notation.columns = fields.value_columns(options);
+    let (jobs, tallies) = (Gathered::default(), Tallies::default());
+    let mut reader = Reader { table, dialect, options, fields, notation, jobs, account, tallies };
+    reader.read_rows()?;
+    reader.finish()
+}
+
+#[derive(Default)]
+struct Tallies {
+    parallel: usize,
+    without_weight: usize,
+    unmapped_labels: BTreeSet<String>,
+    work: f64,
+}
+
+struct Reader<'a, D> {
+    table: Table,
+    dialect: D,
+    options: &'a Options,
+    fields: Fields,
+    notation: Notation,
+    jobs: Gathered,
+    account: Account,
+    tallies: Tallies,
+}
+
+impl<D: Dialect> Reader<'_, D> {
+    fn read_rows(&mut self) -> Result<()> {
+        let (mut row, mut width) = (Row::default(), self.table.columns().len());
+        while self.table.read(&mut row)? {
+            if width != self.table.columns().len() {
+                width = self.table.columns().len();
+                self.fields.extend(&self.table, &D::ROLES, self.options)?;
+            }
+            self.account.rows += 1;
+            match self.dialect.screen(&mut row, &self.fields) {
+                Ok(Verdict::Job) => self.read_job(&row)?,
+                Ok(Verdict::Skip(reason, jobs)) => {
+                    _ = self.account.skip(reason, jobs, Some(row.line))
+                }
+                Ok(Verdict::Drop) => {}
+                Ok(Verdict::Comment) => self.account.rows -= 1,
+                Err(flaw) => self.refuse(&row, &flaw)?,
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn read_job(&mut self, row: &Row) -> Result<()> {
+        let Self { table, fields, notation, options, .. } = self;
+        let entry =
+            match table.parse(row, notation, |notation| fields.entry(row, notation, options))? {
+                Ok(entry) => entry,
+                Err(flaw) => return self.refuse(row, &flaw),
+            };
+        if self.jobs.count() > 0 && entry.date.is_some() != self.jobs.has_dates() {
+            let problem = "is in a column that mixes dates and numbers";
+            return self.refuse(row, &Flaw::in_cell(self.fields.release.column, problem));
+        }
+        if self.is_sum_of_rows_above(&entry.job) && header::is_labelled_total(row) {
+            return self.refuse(row, &Flaw::in_row(""));
+        }
+        if entry.is_parallel && self.options.serial_only {
+            self.account.skip("on several processors", 1, Some(row.line));
+            return Ok(());
+        }
+        let mut digits = itoa::Buffer::new();
+        let id = row.filled(self.fields.id).unwrap_or_else(|| digits.format(self.account.rows));
+        match self.dialect.add(id, &entry, row, &mut self.jobs) {
+            Ok(()) => self.tally(row, &entry),
+            Err(error @ ModelError::OutOfRange { .. }) => {
+                self.refuse(row, &self.fields.flaw(&error))?
+            }
+            Err(error) => return Err(self.table.text().error(row.line, error)),
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn is_sum_of_rows_above(&self, job: &Job) -> bool {
+        (job.size() - self.tallies.work).abs() < 1e-3 * job.size() && self.jobs.count() > 1
+    }
+
+    #[inline]
+    fn tally(&mut self, row: &Row, entry: &Entry) {
+        self.tallies.work += entry.job.size();
+        self.tallies.parallel += usize::from(entry.is_parallel);
+        if let (true, Some(column)) = (entry.lacks_weight, self.fields.weight) {
+            self.tallies.without_weight += 1;
+            if self.tallies.unmapped_labels.len() < LABELS_KEPT {
+                self.tallies.unmapped_labels.insert(row.cell(column).to_owned());
+            }
+        }
+    }
+
+    /// Skips a row that cannot be used, if that was asked for, and otherwise fails.
+    #[cold]
+    fn refuse(&mut self, row: &Row, flaw: &Flaw) -> Result<()> {
+        let error = || match header::is_labelled_total(row)
+            && flaw.column.is_none_or(|at| row.cell(at).is_empty())
+        {
+            true => self.table.text().error(row.line, "this looks like a row of totals"),
+            false => self.table.error(row, flaw),
+        };
+        if flaw.ambiguous {
+            return Err(error());
+        }
+        if !self.options.skip_invalid {
+            return Err(anyhow!("{}\n--skip-invalid skips and counts such rows", error()));
+        }
+        if self.account.skip("invalid", 1, Some(row.line)) {
+            self.account.notes.push(format!("the first invalid row: {}", error()));
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<(Workload, Account)> {
+        let Self { table, dialect, options, fields, notation, jobs, mut account, tallies } = self;
+        if options.weight_map.is_some() && tallies.without_weight > 0 {
+            bail!(
+                "{}: --weight-map leaves out the labels {}; add them, or *=1 for all others",
+                table.name(),
+                listed(&tallies.unmapped_labels),
+            );
+        }
+        account.format = dialect.name(&table);
+        account.format.extend(table.text().wrappings().flat_map(|wrapping| [", ", wrapping]));
+        account.columns = fields.describe(&table, jobs.has_dates());
+        account.tally(table.lines_above, "lines passed over above the header");
+        account.tally(tallies.without_weight, "jobs without a weight, which weigh 1");
+        account.notes.extend(notation.remarks().map(str::to_owned));
+        if fields.weight.is_none() && options.stretch.is_none() {
+            let advice = "--weight-column, --weight-map or --stretch give weights";
+            account.notes.push(format!("every job weighs 1; {advice}"));
+        }
+        if notation.lacks_zone() {
+            let advice = "--time-zone allows for changes of the clocks";
+            account.notes.push(format!("the dates have no zone, and are read as UTC; {advice}"));
+        }
+        if tallies.parallel > 0 && !options.times_processors {
+            account.notes.push(format!(
+                "parallel jobs, each of which takes one machine here: {}; --times-processors makes \
+                 the size processors × run time, and --serial-only leaves them out",
+                count(tallies.parallel)
+            ));
+        }
+        dialect.finish(&mut account)?;
+        let workload = jobs.finish(&table, &fields, options, &mut account)?;
+        Ok((workload, account))
+    }
+}

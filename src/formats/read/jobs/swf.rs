@@ -1,0 +1,143 @@
+//! The Standard Workload Format of the Parallel Workloads Archive.
+
+use anyhow::Result;
+use flowtime::model::{Job, ModelError};
+
+use super::account::Account;
+use super::fields::{Entry, Fields};
+use super::gathered::Gathered;
+use super::reader::{Dialect, Verdict};
+use crate::formats::read::table::header::Header;
+use crate::formats::read::table::{Flaw, Parsed, Row, Separator, Table};
+use crate::formats::read::text::Text;
+
+#[rustfmt::skip]
+const COLUMNS: [&str; 18] = [
+    "id", "submit", "wait", "run_time", "processors", "cpu_time", "memory", "requested_processors",
+    "requested_time", "requested_memory", "status", "user", "group", "executable", "queue",
+    "partition", "preceding_job", "think_time",
+];
+const ID: usize = 0;
+const PROCESSORS: usize = 4;
+const REQUESTED_PROCESSORS: usize = 7;
+const STATUS: usize = 10;
+
+/// Whether a file that begins with `head` is SWF: comments, and then a long row of numbers.
+pub fn recognises(head: &str) -> bool {
+    let mut lines = head.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
+    let is_header = |line: &str| line.starts_with(';') && line.contains(':');
+    match lines.clone().find(|line| !line.starts_with(';')) {
+        Some(line) => {
+            let numbers =
+                line.split_ascii_whitespace().map_while(|field| field.parse::<f64>().ok());
+            let has_header = lines.next().is_some_and(|first| first.starts_with(';'));
+            numbers.count() > if has_header { 1 } else { STATUS }
+        }
+        None => lines.any(is_header),
+    }
+}
+
+pub fn open(text: Text) -> Result<(Table, Swf)> {
+    let columns = COLUMNS.map(str::to_owned).to_vec();
+    let header = Header { columns, separator: Separator::Spaces, lines_above: 0 };
+    let mut table = Table::under(text, header, true)?;
+    table.written_by_a_program();
+    Ok((table, Swf::default()))
+}
+
+#[derive(Default)]
+pub struct Swf {
+    /// By job number: the job's position, and whether it is so far only a sum of pieces.
+    seen: foldhash::HashMap<u64, (u32, bool)>,
+    pieces: usize,
+}
+
+/// Statuses 2 to 4 are those of a piece of a job, though some logs have exit codes there.
+fn may_be_piece(row: &Row) -> bool {
+    matches!(row.cell(STATUS), "2" | "3" | "4")
+}
+
+fn is_negative(cell: &str) -> bool {
+    cell.starts_with('-') && cell.parse().is_ok_and(|value: f64| value < 0.0)
+}
+
+impl Swf {
+    /// Folds the row into an earlier one of the same job, if either is a piece. A row for the
+    /// whole job has the last word; without one, the pieces add up.
+    fn fold(&mut self, row: &Row, entry: &Entry, jobs: &mut Gathered) -> Result<bool, ModelError> {
+        let seen = row.cell(ID).parse().ok().and_then(|number| self.seen.get_mut(&number));
+        let Some((position, is_sum)) = seen else { return Ok(false) };
+        let job = &mut jobs.jobs_mut()[*position as usize];
+        match (may_be_piece(row), *is_sum) {
+            (false, false) => return Ok(false),
+            (false, true) => (*job, *is_sum) = (entry.job, false),
+            (true, true) => {
+                *job = Job::new(job.release(), job.size() + entry.job.size(), job.weight())?;
+            }
+            (true, false) => {}
+        }
+        self.pieces += 1;
+        Ok(true)
+    }
+
+    fn continues_a_job(&self, row: &Row) -> bool {
+        may_be_piece(row)
+            && row.cell(ID).parse().is_ok_and(|number| self.seen.contains_key(&number))
+    }
+}
+
+impl Dialect for Swf {
+    fn name(&self, _: &Table) -> String {
+        "SWF".to_owned()
+    }
+
+    #[inline]
+    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<Verdict> {
+        if row.cell(ID).starts_with(';') {
+            return Ok(Verdict::Comment);
+        }
+        if row.width() < COLUMNS.len() {
+            let problem = format!("a job in SWF has 18 fields, and this has {}", row.width());
+            return Err(Flaw::in_row(problem));
+        }
+        if is_negative(row.cell(fields.release.column)) {
+            // Only a job's first piece has a submit time.
+            if !self.continues_a_job(row) {
+                return Ok(Verdict::Skip("without a submit time", 1));
+            }
+            row.set(fields.release.column, "0");
+        }
+        if is_negative(row.cell(fields.size_column())) {
+            return Ok(Verdict::Skip("without a run time", 1));
+        }
+        if row.cell(PROCESSORS).starts_with('-') {
+            row.copy(REQUESTED_PROCESSORS, PROCESSORS);
+        }
+        if let Some(estimate) = fields.estimate.filter(|at| is_negative(row.cell(at.column))) {
+            row.set(estimate.column, "");
+        }
+        Ok(Verdict::Job)
+    }
+
+    fn add(
+        &mut self,
+        id: &str,
+        entry: &Entry,
+        row: &Row,
+        jobs: &mut Gathered,
+    ) -> Result<(), ModelError> {
+        if self.fold(row, entry, jobs)? {
+            return Ok(());
+        }
+        jobs.push(id, entry, row.line)?;
+        if let Ok(number) = row.cell(ID).parse() {
+            self.seen.entry(number).or_insert((jobs.count() as u32 - 1, may_be_piece(row)));
+        }
+        Ok(())
+    }
+
+    fn finish(self, account: &mut Account) -> Result<()> {
+        account.tally(self.pieces, "rows that are further pieces of a job, and count once with it");
+        Ok(())
+    }
+}

@@ -1,0 +1,220 @@
+//! A pool of machines: `2x4,4x2`, a table, or a SimGrid platform.
+
+mod simgrid;
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use flowtime::model::{ModelError, Pool};
+
+use super::columns::Role;
+use super::quoted;
+use super::source::Source;
+use super::table::{Flaw, Parsed, Row, Table, header};
+use super::text::Text;
+use super::value::{Conventions, DecimalMark, Notation};
+
+const NAME: Role = Role::new("name", &["name"])
+    .or(&["machine", "host", "hostname", "node", "type", "group", "id"]);
+const SPEED: Role = Role::new("speed", &["speed", "relativespeed", "speedup", "speedfactor"]);
+const COUNT: Role = Role::new("count", &["count", "slots", "machines", "quantity", "qty"]).or(&[
+    "instances",
+    "nodes",
+    "number",
+    "cores",
+    "cpus",
+    "n",
+]);
+const ENV: Role = Role::new("env", &["env", "environment"]);
+const PREFIX: Role = Role::new("prefix", &["prefix"]);
+
+/// Machines that are alike.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Group {
+    /// As the file gives it, or `COUNTxSPEED`.
+    pub name: String,
+    pub count: usize,
+    pub speed: f64,
+    /// Variables for the commands that run there.
+    pub env: Vec<(String, String)>,
+    /// Shell text that goes before those commands.
+    pub prefix: Option<String>,
+}
+
+impl Group {
+    fn new(name: Option<&str>, count: usize, speed: f64) -> Self {
+        let name = name.map_or_else(|| format!("{count}x{speed}"), str::to_owned);
+        Self { name, count, speed, env: Vec::new(), prefix: None }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Machines {
+    /// Fastest first, and otherwise as given, so that they follow the pool's numbering.
+    groups: Vec<Group>,
+    pool: Pool,
+    /// For a platform, the flop/s of speed 1, which is its slowest machine.
+    pub flops: Option<f64>,
+    /// What was understood of a file.
+    pub remarks: Vec<String>,
+}
+
+impl Machines {
+    fn new(mut groups: Vec<Group>) -> Result<Self, ModelError> {
+        let pool = Pool::new(groups.iter().map(|group| (group.count, group.speed)))?;
+        groups.retain(|group| group.count > 0);
+        groups.sort_by(|a, b| b.speed.total_cmp(&a.speed));
+        Ok(Self { groups, pool, flops: None, remarks: Vec::new() })
+    }
+
+    pub fn pool(&self) -> &Pool {
+        &self.pool
+    }
+
+    /// The groups, fastest first.
+    pub fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
+    /// Each machine's group, by the machine's number in the pool.
+    pub fn each(&self) -> impl Iterator<Item = &Group> {
+        self.groups().iter().flat_map(|group| std::iter::repeat_n(group, group.count))
+    }
+
+    /// The pool, with a platform's speeds counted in units of `flops`.
+    pub fn pool_relative_to(&self, flops: Option<f64>) -> Result<Pool, ModelError> {
+        let scale = self.flops.zip(flops).map_or(1.0, |(own, unit)| own / unit);
+        Pool::new(self.pool.groups().map(|(count, speed)| (count, speed * scale)))
+    }
+}
+
+/// Reads `COUNTxSPEED,...`, or the file that `spec` names.
+pub fn read(spec: &str) -> Result<Machines> {
+    match spec.parse::<Pool>() {
+        Ok(pool) => Ok(of_pool(&pool)?),
+        Err(_) if spec == "-" || Path::new(spec).exists() => read_file(spec, None),
+        Err(error @ ModelError::PoolSyntax(_)) => {
+            bail!("--machines {}: there is no such file, and {error}", quoted(spec))
+        }
+        Err(error) => bail!("--machines {}: {error}", quoted(spec)),
+    }
+}
+
+/// As [`read`], where `decimal` settles what the file alone does not. It comes second because the
+/// flag is shared with the jobs, whose file may be written another way.
+pub fn read_with(spec: &str, decimal: Option<DecimalMark>) -> Result<Machines> {
+    read(spec).or_else(|error| match decimal {
+        Some(_) if Path::new(spec).is_file() => read_file(spec, decimal),
+        _ => Err(error),
+    })
+}
+
+fn of_pool(pool: &Pool) -> Result<Machines, ModelError> {
+    Machines::new(pool.groups().map(|(count, speed)| Group::new(None, count, speed)).collect())
+}
+
+fn read_file(path: &str, decimal: Option<DecimalMark>) -> Result<Machines> {
+    let mut text = Text::new(Source::open(Path::new(path), false)?, None)?;
+    const SHORT: usize = 4096;
+    let head = text.peek(SHORT)?;
+    if head.trim_start().starts_with('<') {
+        return simgrid::read(text);
+    }
+    if let (true, Ok(pool)) = (head.len() < SHORT, head.trim().parse()) {
+        return Ok(of_pool(&pool)?);
+    }
+    let is_known = |heading: &str| [NAME, SPEED, COUNT].iter().any(|role| role.answers_to(heading));
+    read_table(Table::open(text, &["machines"], &is_known)?, decimal)
+}
+
+struct Columns {
+    name: Option<usize>,
+    speed: usize,
+    count: Option<usize>,
+    env: Option<usize>,
+    prefix: Option<usize>,
+}
+
+impl Columns {
+    fn of(table: &Table) -> Result<Self> {
+        Ok(Self {
+            name: NAME.find(table)?,
+            speed: SPEED.require(table)?,
+            count: COUNT.find(table)?,
+            env: ENV.find(table)?,
+            prefix: PREFIX.find(table)?,
+        })
+    }
+
+    fn group(&self, row: &Row, notation: &mut Notation, is_json: bool) -> Parsed<Group> {
+        let speed = notation.number(row, self.speed)?;
+        Pool::new([(1, speed)]).map_err(|error| Flaw::out_of_range(self.speed, &error))?;
+        let count = match self.count.filter(|&column| !(is_json && row.cell(column).is_empty())) {
+            Some(column) => match notation.number(row, column)? {
+                count if count >= 0.0 && count.fract() == 0.0 => count as usize,
+                _ => return Err(Flaw::in_cell(column, "must be a whole number, zero or more")),
+            },
+            None => 1,
+        };
+        let mut group = Group::new(row.filled(self.name), count, speed);
+        group.prefix = row.filled(self.prefix).map(str::to_owned);
+        if let Some(column) = self.env {
+            group.env = variables(row.cell(column)).ok_or_else(|| {
+                Flaw::in_cell(column, "must be NAME=value, with spaces between several")
+            })?;
+        }
+        Ok(group)
+    }
+}
+
+fn read_table(mut table: Table, decimal: Option<DecimalMark>) -> Result<Machines> {
+    let (mut columns, mut width) = (Columns::of(&table)?, table.columns().len());
+    let mut notation = Notation::new(&table, Conventions { decimal, ..Conventions::default() });
+    notation.columns = columns.count.into_iter().chain([columns.speed]).collect();
+    let is_json = table.separator().is_none();
+    let (mut groups, mut total, mut row) = (Vec::new(), 0usize, Row::default());
+    while table.read(&mut row)? {
+        if width != table.columns().len() {
+            (columns, width) = (Columns::of(&table)?, table.columns().len());
+        }
+        let group =
+            table.parse(&row, &mut notation, |notation| columns.group(&row, notation, is_json))?;
+        let group = group.map_err(|flaw| table.error(&row, &flaw))?;
+        if header::is_labelled_total(&row) && !groups.is_empty() {
+            return Err(table.text().error(row.line, "this looks like a row of totals; remove it"));
+        }
+        total = total.saturating_add(group.count);
+        if total > Pool::MAX_MACHINES {
+            let error = ModelError::TooMany { what: "machines", limit: Pool::MAX_MACHINES };
+            return Err(table.text().error(row.line, error));
+        }
+        groups.extend((group.count > 0).then_some(group));
+    }
+    let mut machines = Machines::new(groups).with_context(|| table.name().to_owned())?;
+    let heading = |column: usize| quoted(&table.columns()[column]);
+    let count = columns
+        .count
+        .map_or("one machine a row".to_owned(), |column| format!("count from {}", heading(column)));
+    let mut remark = format!("{}: speed from {}, {count}", table.name(), heading(columns.speed));
+    remark.extend(notation.remarks().flat_map(|remark| ["; ", remark]));
+    machines.remarks.push(remark);
+    Ok(machines)
+}
+
+/// Reads `A=1 B="two words"` as a shell would, or a JSON object of the same.
+fn variables(cell: &str) -> Option<Vec<(String, String)>> {
+    let pairs: Vec<(String, String)> = if cell.starts_with('{') {
+        let object: serde_json::Map<_, _> = serde_json::from_str(cell).ok()?;
+        let text = |value: serde_json::Value| value.as_str().map_or(value.to_string(), Into::into);
+        object.into_iter().map(|(name, value)| (name, text(value))).collect()
+    } else {
+        let pair = |word: &String| word.split_once('=').map(|(a, b)| (a.to_owned(), b.to_owned()));
+        shlex::split(cell)?.iter().map(pair).collect::<Option<_>>()?
+    };
+    let is_valid = |(name, value): &(String, String)| {
+        name.starts_with(|letter: char| !letter.is_ascii_digit())
+            && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+            && !value.contains('\0')
+    };
+    pairs.iter().all(is_valid).then_some(pairs)
+}

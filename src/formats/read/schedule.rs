@@ -1,0 +1,130 @@
+//! A schedule CSV, matched to the jobs that it claims to schedule.
+
+use std::path::Path;
+
+use anyhow::Result;
+use flowtime::model::{JobId, MachineId, Outcome, Reason, Schedule, Status, Workload};
+
+use super::columns::{self, Role};
+use super::quoted;
+use super::source::Source;
+use super::table::{Flaw, Parsed, Row, Table};
+use super::text::Text;
+use super::value::{Conventions, Notation};
+use crate::formats::write::rows::needs_guard;
+
+const ID: Role = columns::ID.without_flag();
+const STATUS: Role = Role::new("status", &["status"]);
+const MACHINE: Role = Role::new("machine", &["machine"]);
+const REASON: Role = Role::new("reason", &["reason"]);
+
+/// Why a readable schedule is not one of these jobs: it repeats one, lacks one or has another.
+pub struct Mismatch(pub String);
+
+/// Reads a schedule of `workload`. Its times are as the jobs' file has them, origin included.
+pub fn read(path: &Path, workload: &Workload) -> Result<Result<Schedule, Mismatch>> {
+    let text = Text::new(Source::open(path, true)?, None)?;
+    let roles = [ID, STATUS, MACHINE, columns::START, columns::END];
+    let is_known = |heading: &str| roles.iter().any(|role| role.answers_to(heading));
+    let mut table = Table::open(text, &[], &is_known)?;
+    let columns = Columns::of(&table)?;
+    let mut notation = Notation::new(&table, Conventions::default());
+    notation.columns = vec![columns.start, columns.end];
+    let mut outcomes = vec![None; workload.jobs().len()];
+    let mut index = Index { workload, next: 0, positions: None };
+    let mut row = Row::default();
+    while table.read(&mut row)? {
+        unguard(&mut row, columns.id);
+        let parse = |notation: &mut _| columns.outcome(&row, notation, workload.origin());
+        let outcome = table.parse(&row, &mut notation, parse)?;
+        let outcome = outcome.map_err(|flaw| table.error(&row, &flaw))?;
+        let id = row.cell(columns.id);
+        let problem = match index.position(id).map(|position| outcomes[position].replace(outcome)) {
+            Some(None) => continue,
+            Some(Some(_)) => "is repeated in the schedule",
+            None => "is unknown: it is not among the jobs",
+        };
+        return Ok(Err(Mismatch(format!("job {} on line {} {problem}", quoted(id), row.line))));
+    }
+    if let Some(missing) = outcomes.iter().position(Option::is_none) {
+        let id = quoted(workload.id(JobId(missing as u64)));
+        return Ok(Err(Mismatch(format!("job {id} is missing from the schedule"))));
+    }
+    Ok(Ok(Schedule::new(outcomes.into_iter().flatten().collect())))
+}
+
+/// Takes off the apostrophe that keeps a spreadsheet from running an id as a formula.
+pub(super) fn unguard(row: &mut Row, column: usize) {
+    if let Some(id) = row.cell(column).strip_prefix('\'')
+        && needs_guard(id)
+    {
+        let id = id.to_owned();
+        row.set(column, &id);
+    }
+}
+
+/// Finds jobs by id. Rows in the jobs' own order, as ours are, need no map.
+struct Index<'a> {
+    workload: &'a Workload,
+    next: usize,
+    positions: Option<foldhash::HashMap<&'a str, usize>>,
+}
+
+impl Index<'_> {
+    fn position(&mut self, id: &str) -> Option<usize> {
+        let (workload, jobs) = (self.workload, self.workload.jobs().len());
+        let id_at = |position: usize| workload.id(JobId(position as u64));
+        let position = if self.next < jobs && id_at(self.next) == id {
+            self.next
+        } else {
+            let all = || (0..jobs).map(|position| (id_at(position), position)).collect();
+            *self.positions.get_or_insert_with(all).get(id)?
+        };
+        self.next = position + 1;
+        Some(position)
+    }
+}
+
+struct Columns {
+    id: usize,
+    status: usize,
+    machine: usize,
+    start: usize,
+    end: usize,
+    reason: Option<usize>,
+}
+
+impl Columns {
+    fn of(table: &Table) -> Result<Self> {
+        Ok(Self {
+            id: ID.require(table)?,
+            status: STATUS.require(table)?,
+            machine: MACHINE.require(table)?,
+            start: columns::START.require(table)?,
+            end: columns::END.require(table)?,
+            reason: REASON.find(table)?,
+        })
+    }
+
+    fn outcome(&self, row: &Row, notation: &mut Notation, origin: f64) -> Parsed<Outcome> {
+        let reason = row.filled(self.reason).and_then(Reason::from_name);
+        let rejected = Status::Rejected(reason.unwrap_or(Reason::Unstated));
+        let status = [Status::Completed, rejected, Status::Failed, Status::Cancelled]
+            .into_iter()
+            .find(|status| status.name().eq_ignore_ascii_case(row.cell(self.status)))
+            .ok_or_else(|| {
+                Flaw::in_cell(self.status, "must be completed, rejected, failed or cancelled")
+            })?;
+        let end = notation.number(row, self.end)? - origin;
+        if row.cell(self.machine).is_empty() && row.cell(self.start).is_empty() {
+            return Ok(Outcome::never_ran(status, end));
+        }
+        let machine = notation.number(row, self.machine)?;
+        if machine.fract() != 0.0 {
+            return Err(Flaw::in_cell(self.machine, "must be a machine's number"));
+        }
+        // A number out of range is a machine that the pool lacks, for the verifier to report.
+        let machine = MachineId(if machine < 0.0 { u32::MAX } else { machine as u32 });
+        Ok(Outcome::ran(status, machine, notation.number(row, self.start)? - origin, end))
+    }
+}

@@ -1,0 +1,165 @@
+//! The bytes of a file or of standard input, decompressed.
+
+use std::fs::File;
+use std::io::{self, Cursor, IsTerminal, Read};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::limits;
+
+pub type Bytes = Box<dyn Read + Send>;
+
+const GZIP: &[u8] = b"\x1f\x8b";
+const ZSTD: &[u8] = b"\x28\xb5\x2f\xfd";
+/// The skippable frame with which `pzstd` begins.
+const ZSTD_PARALLEL: &[u8] = b"\x50\x2a\x4d\x18";
+/// Shorter reads are over before a bar could be read.
+const QUIET_TIME: Duration = Duration::from_millis(500);
+
+pub struct Source {
+    pub name: String,
+    pub bytes: Bytes,
+    pub compression: Option<&'static str>,
+    /// How many stored bytes have been read.
+    stored: Arc<AtomicU64>,
+    /// Whether all of it exists already, so that reading ahead never waits.
+    pub is_file: bool,
+}
+
+impl Source {
+    /// Opens `path`, or standard input for `-`. With `progress`, a long read shows a bar.
+    pub fn open(path: &Path, progress: bool) -> Result<Self> {
+        let (name, bytes, length): (String, Bytes, _) = if path == Path::new("-") {
+            ("standard input".to_owned(), Box::new(io::stdin()), None)
+        } else {
+            let name = path.display().to_string();
+            let file = File::open(path).with_context(|| format!("cannot open {name}"))?;
+            let metadata = file.metadata().with_context(|| format!("cannot read {name}"))?;
+            if metadata.is_dir() {
+                bail!("{name} is a folder, not a file");
+            }
+            (name, Box::new(file), metadata.is_file().then_some(metadata.len()))
+        };
+        let shown = progress && io::stderr().is_terminal();
+        let progress = shown.then(|| Progress { since: Instant::now(), length, bar: None });
+        let stored = Arc::default();
+        let bytes = Box::new(Counted { bytes, count: Arc::clone(&stored), progress });
+        Ok(Self { name, bytes, compression: None, stored, is_file: length.is_some() })
+    }
+
+    /// The same source with any compression undone. This is the first thing to read from it.
+    pub fn decompressed(mut self) -> io::Result<Self> {
+        let head = head(&mut self.bytes, &[GZIP, ZSTD, ZSTD_PARALLEL])?;
+        let is_gzip = head.starts_with(GZIP);
+        let is_zstd = head.starts_with(ZSTD) || head.starts_with(ZSTD_PARALLEL);
+        let whole = Cursor::new(head).chain(self.bytes);
+        let (bytes, method): (Bytes, _) = if is_gzip {
+            (Box::new(flate2::read::MultiGzDecoder::new(whole)), "gzip")
+        } else if is_zstd {
+            (Box::new(zstd::Decoder::new(whole)?), "zstd")
+        } else {
+            return Ok(Self { bytes: Box::new(whole), ..self });
+        };
+        let bytes =
+            Box::new(Expanded { bytes, method, packed: Arc::clone(&self.stored), count: 0 });
+        Ok(Self { bytes, compression: Some(method), ..self })
+    }
+}
+
+/// The first bytes of a stream. It waits for more only while they could still become one of
+/// `marks`, so a pipe that has sent one short line is never kept waiting.
+pub fn head(bytes: &mut impl Read, marks: &[&[u8]]) -> io::Result<Vec<u8>> {
+    let (mut head, mut chunk) = (Vec::new(), [0; 512]);
+    while marks.iter().any(|mark| mark.len() > head.len() && mark.starts_with(&head)) {
+        match read_some(bytes, &mut chunk)? {
+            0 => break,
+            count => head.extend_from_slice(&chunk[..count]),
+        }
+    }
+    Ok(head)
+}
+
+/// One read, tried again if a signal interrupts it.
+pub fn read_some(bytes: &mut impl Read, into: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match bytes.read(into) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result,
+        }
+    }
+}
+
+/// Counts the bytes as they are stored.
+struct Counted {
+    bytes: Bytes,
+    count: Arc<AtomicU64>,
+    progress: Option<Progress>,
+}
+
+impl Read for Counted {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let read = self.bytes.read(into)?;
+        let before = self.count.fetch_add(read as u64, Ordering::Relaxed);
+        if let Some(progress) = &mut self.progress {
+            progress.show(before + read as u64);
+        }
+        Ok(read)
+    }
+}
+
+struct Progress {
+    since: Instant,
+    length: Option<u64>,
+    bar: Option<ProgressBar>,
+}
+
+impl Progress {
+    fn show(&mut self, position: u64) {
+        if self.since.elapsed() < QUIET_TIME {
+            return;
+        }
+        let bar = self.bar.get_or_insert_with(|| {
+            let (bar, template) = match self.length {
+                Some(length) => (ProgressBar::new(length), "reading {wide_bar} {percent}%"),
+                None => (ProgressBar::no_length(), "reading {bytes}"),
+            };
+            let style = ProgressStyle::with_template(template).expect("the template is valid");
+            bar.with_style(style).with_finish(ProgressFinish::AndClear)
+        });
+        bar.set_position(position);
+    }
+}
+
+/// Stops a decompressor at the limits.
+struct Expanded {
+    bytes: Bytes,
+    method: &'static str,
+    packed: Arc<AtomicU64>,
+    count: u64,
+}
+
+impl Read for Expanded {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let read = self.bytes.read(into).map_err(|error| {
+            let problem = format!("the {} data is damaged or cut short ({error})", self.method);
+            io::Error::new(error.kind(), problem)
+        })?;
+        self.count += read as u64;
+        let in_proportion = limits::EXPANSION * self.packed.load(Ordering::Relaxed);
+        let limit = if self.count > limits::EXPANDED_BYTES {
+            format!("{} GiB", limits::EXPANDED_BYTES >> 30)
+        } else if self.count > in_proportion.max(limits::FREELY_EXPANDED_BYTES) {
+            format!("{} times its size", limits::EXPANSION)
+        } else {
+            return Ok(read);
+        };
+        Err(io::Error::other(format!(
+            "it expands to more than {limit}, which is the limit; decompress it first"
+        )))
+    }
+}

@@ -1,0 +1,164 @@
+//! Finding a table's header, and what separates its cells.
+
+use anyhow::{Result, bail};
+
+use super::{Row, Separator};
+use crate::formats::read::columns::letters;
+use crate::formats::read::text::Text;
+
+/// How far down the header may be.
+const LINES_SEARCHED: usize = 100;
+/// No more of a line than this is needed to tell whether it is the header.
+const BYTES_SEARCHED: usize = 64 << 10;
+/// In order of preference, where two fit equally well.
+const SEPARATORS: [Separator; 6] = [
+    Separator::NONE,
+    Separator::Quoted(b','),
+    Separator::Quoted(b'\t'),
+    Separator::Quoted(b';'),
+    Separator::Quoted(b'|'),
+    Separator::Spaces,
+];
+
+pub struct Header {
+    pub columns: Vec<String>,
+    pub separator: Separator,
+    /// Lines with text that were passed over on the way.
+    pub lines_above: usize,
+}
+
+/// Takes the lines up to the header: the one with the most headings that `is_known`.
+pub fn find(text: &mut Text, is_known: &dyn Fn(&str) -> bool) -> Result<Header> {
+    let lines = first_lines(text)?;
+    let stated = lines.first().and_then(|line| stated_separator(line));
+    let mut best: Option<((usize, usize), usize, &Separator)> = None;
+    for (index, line) in lines.iter().enumerate().skip(usize::from(stated.is_some())) {
+        for separator in stated.as_ref().map_or(&SEPARATORS[..], std::slice::from_ref) {
+            let row = separator.split(line);
+            let known = row.cells().filter(|cell| is_known(cell)).count();
+            let filled = row.cells().filter(|cell| !cell.is_empty()).count();
+            // A title is words between spaces too, so these need a table's shape under them.
+            let is_table = *separator != Separator::Spaces || has_rows_under(&lines, index);
+            // With no heading known, the widest line makes the most helpful error.
+            let score = (known, if known == 0 { filled } else { 0 });
+            if filled > 0 && is_table && best.is_none_or(|(top, ..)| score > top) {
+                best = Some((score, index, separator));
+            }
+        }
+    }
+    let Some((_, index, separator)) = best else {
+        bail!("{} is empty: it has no header and no rows", text.name());
+    };
+    let widths = lines.get(index + 1).and_then(|line| ruler(line));
+    let separator = match (separator, widths) {
+        (Separator::Spaces, Some(widths)) => Separator::Widths(widths),
+        _ => separator.clone(),
+    };
+    for _ in 0..index {
+        text.line()?;
+    }
+    let mut row = Row::default();
+    separator.read(text, &mut row)?;
+    let above = &lines[usize::from(stated.is_some())..index];
+    Ok(Header {
+        columns: row.cells().map(str::to_owned).collect(),
+        separator,
+        lines_above: above.iter().filter(|line| line.contains(char::is_alphanumeric)).count(),
+    })
+}
+
+/// The header of a file that has none, whose columns the user has named.
+pub fn given(text: &mut Text, columns: &[String]) -> Result<Header> {
+    let lines = first_lines(text)?;
+    let stated = lines.first().and_then(|line| stated_separator(line));
+    if stated.is_some() {
+        text.line()?;
+    }
+    let fit = |separator: &&Separator| {
+        let widths = lines.iter().map(|line| separator.split(line).width());
+        let fits = widths.clone().filter(|&width| width == columns.len()).count();
+        // Spaces come in dates and names, so they count only where they give the right width.
+        let cuts = widths.filter(|&width| width > 1 && **separator != Separator::Spaces).count();
+        (fits, cuts)
+    };
+    let best = SEPARATORS.iter().rev().max_by_key(fit).cloned();
+    let separator = stated.or(best).unwrap_or(Separator::NONE);
+    Ok(Header { columns: columns.to_vec(), separator, lines_above: 0 })
+}
+
+/// The header that this line is, if `accepts` its cells under some separator.
+pub fn in_line(
+    line: &str,
+    stated: Option<&Separator>,
+    accepts: impl Fn(&Row) -> bool,
+) -> Option<Header> {
+    let marks = &SEPARATORS[..SEPARATORS.len() - 1];
+    stated.map_or(marks, std::slice::from_ref).iter().find_map(|separator| {
+        let row = separator.split(line);
+        accepts(&row).then(|| Header {
+            columns: row.cells().map(str::to_owned).collect(),
+            separator: separator.clone(),
+            lines_above: 0,
+        })
+    })
+}
+
+/// The separator in Excel's `sep=;` line.
+pub fn stated_separator(line: &str) -> Option<Separator> {
+    match line.trim_matches([' ', '"']).as_bytes() {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', byte]
+            if byte.is_ascii_punctuation() || *byte == b'\t' =>
+        {
+            Some(Separator::Quoted(*byte))
+        }
+        _ => None,
+    }
+}
+
+/// Whether a row is part of a table's dress: blank, a rule, a comment, a code fence, or the header
+/// again, as where files were joined.
+pub fn is_decoration(row: &Row, columns: &[String]) -> bool {
+    let first = row.cell(0);
+    let is_rule = |cell: &str| cell.bytes().all(|byte| b"-=+:\x1a".contains(&byte));
+    let is_remark = first.starts_with('#') || first.starts_with("```");
+    let is_heading = |(cell, heading): (&str, &String)| cell.eq_ignore_ascii_case(heading);
+    (row.cells().all(is_rule) && (columns.len() > 1 || first.len() != 1))
+        || (is_remark
+            && (row.width() == 1 || (first.starts_with("# ") && row.width() != columns.len())))
+        || (row.width() >= columns.len() && row.cells().zip(columns).all(is_heading))
+}
+
+/// Whether a row's first cell calls it a row of totals.
+pub fn is_labelled_total(row: &Row) -> bool {
+    let label = row.cell(0);
+    label.starts_with(['T', 't', 'S', 's', 'G', 'g'])
+        && !label.ends_with(|letter: char| letter.is_ascii_digit())
+        && label.len() <= "grand totals:".len()
+        && ["total", "totals", "sum", "grandtotal"].contains(&letters(label).as_str())
+}
+
+fn first_lines(text: &mut Text) -> Result<Vec<String>> {
+    let bookmark = text.bookmark();
+    let mut lines = Vec::new();
+    while lines.len() < LINES_SEARCHED
+        && let Some(line) = text.line()?
+    {
+        lines.push(line[..line.floor_char_boundary(BYTES_SEARCHED)].to_owned());
+    }
+    text.rewind(bookmark);
+    Ok(lines)
+}
+
+fn has_rows_under(lines: &[String], header: usize) -> bool {
+    let width = |line: &String| line.split_ascii_whitespace().count();
+    let next = lines[header + 1..].iter().find(|line| width(line) > 0);
+    !lines[header].contains([',', ';', '|'])
+        && next.is_none_or(|next| width(next) == width(&lines[header]))
+}
+
+/// The widths of the runs of dashes in a line that has nothing else.
+fn ruler(line: &str) -> Option<Vec<usize>> {
+    let runs = line.trim_end().split(' ');
+    runs.map(|run| (run.starts_with('-') && run.trim_matches('-').is_empty()).then_some(run.len()))
+        .collect()
+}

@@ -1,0 +1,249 @@
+//! Rows of cells under named columns, whatever the file's format.
+
+pub mod header;
+pub mod json;
+mod row;
+mod split;
+
+use anyhow::{Result, anyhow, bail};
+
+use self::header::Header;
+use self::json::{Keys, Objects};
+pub use self::row::{Flaw, Parsed, Row};
+pub use self::split::Separator;
+use super::text::Text;
+use super::value::Notation;
+use super::{limits, quoted};
+
+/// JSON has no header, so its columns are first taken from this many objects.
+const OBJECTS_SAMPLED: usize = 1000;
+
+#[derive(Clone)]
+enum Layout {
+    Lines(Separator),
+    Json(Objects),
+}
+
+pub struct Table {
+    text: Text,
+    layout: Layout,
+    keys: Keys,
+    /// Lines with text above the header.
+    pub lines_above: usize,
+    /// Whether reading may run ahead of the rows given out. Not where commands come down a pipe.
+    patient: bool,
+    /// JSON without a row, whose columns are therefore unknown.
+    pub has_no_objects: bool,
+    /// Whether the format fixes how numbers are written, and has its own rule for surplus cells.
+    pub is_by_program: bool,
+}
+
+impl Table {
+    /// A table in any format, whose header is the line with the most headings that `is_known`.
+    /// In JSON, the rows may be in an array under one of `members`.
+    pub fn open(mut text: Text, members: &[&str], is_known: &dyn Fn(&str) -> bool) -> Result<Self> {
+        if is_json(text.peek(1024)?) {
+            return Self::of_json_document(text, members);
+        }
+        let header = header::find(&mut text, is_known)?;
+        Self::under(text, header, true)
+    }
+
+    /// The lines that follow `header`.
+    pub fn under(text: Text, header: Header, patient: bool) -> Result<Self> {
+        let Header { columns, separator, lines_above } = header;
+        let (layout, keys) = (Layout::Lines(separator), Keys::of(columns));
+        let table = Self {
+            text,
+            layout,
+            keys,
+            lines_above,
+            patient,
+            has_no_objects: false,
+            is_by_program: false,
+        };
+        table.check_width()?;
+        Ok(table)
+    }
+
+    pub fn of_json_document(mut text: Text, members: &[&str]) -> Result<Self> {
+        let objects = match json::enter_member(&mut text, members)? {
+            true => Objects::InMember,
+            false => Objects::detect(&mut text)?,
+        };
+        Self::of_json(text, objects, true)
+    }
+
+    /// JSON objects. Unless `patient`, there are no columns until a row has been read.
+    pub fn of_json(text: Text, objects: Objects, patient: bool) -> Result<Self> {
+        let (layout, keys) = (Layout::Json(objects), Keys::default());
+        let mut table = Self {
+            text,
+            layout,
+            keys,
+            lines_above: 0,
+            patient,
+            has_no_objects: false,
+            is_by_program: true,
+        };
+        let mut sampled = 0;
+        table.look_ahead(|_| {
+            sampled += 1;
+            sampled == OBJECTS_SAMPLED
+        })?;
+        table.has_no_objects = patient && sampled == 0;
+        Ok(table)
+    }
+
+    pub fn name(&self) -> &str {
+        self.text.name()
+    }
+
+    pub fn text(&self) -> &Text {
+        &self.text
+    }
+
+    /// The headings. In JSON, a row with a new key adds one.
+    #[inline]
+    pub fn columns(&self) -> &[String] {
+        &self.keys.names
+    }
+
+    /// The column of JSON rows with this key, which need not be in the file.
+    pub fn key(&mut self, key: &str) -> usize {
+        self.keys.position(key)
+    }
+
+    pub fn separator(&self) -> Option<&Separator> {
+        match &self.layout {
+            Layout::Lines(separator) => Some(separator),
+            Layout::Json(_) => None,
+        }
+    }
+
+    /// Marks a table that a scheduler wrote: between bars its quotes are text, its fractions have
+    /// points, and rows that are too wide are given as they are.
+    pub fn written_by_a_program(&mut self) {
+        self.is_by_program = true;
+        if let Layout::Lines(Separator::Quoted(b'|')) = self.layout {
+            self.layout = Layout::Lines(Separator::Bare(b'|'));
+        }
+    }
+
+    /// The format in words.
+    pub fn format(&self) -> String {
+        match &self.layout {
+            Layout::Json(Objects::Lines) => "JSON Lines".to_owned(),
+            Layout::Json(_) => "JSON".to_owned(),
+            Layout::Lines(Separator::Quoted(byte) | Separator::Bare(byte)) => match byte {
+                b',' | b'\n' => "CSV".to_owned(),
+                b'\t' => "TSV".to_owned(),
+                _ => format!("CSV with {}", char::from(*byte)),
+            },
+            Layout::Lines(Separator::Spaces) => "columns between spaces".to_owned(),
+            Layout::Lines(Separator::Widths(_)) => "fixed-width columns".to_owned(),
+        }
+    }
+
+    /// Fills `row` with the next row that holds data. False at the end.
+    #[inline]
+    pub fn read(&mut self, row: &mut Row) -> Result<bool> {
+        match &mut self.layout {
+            Layout::Lines(separator) => {
+                let columns = &self.keys.names;
+                while separator.read(&mut self.text, row)? {
+                    let is_data = row.text.as_bytes().first().is_some_and(u8::is_ascii_digit);
+                    if is_data || !header::is_decoration(row, columns) {
+                        if row.width() > columns.len() && !self.is_by_program {
+                            check_surplus(row, columns.len());
+                        }
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            }
+            Layout::Json(objects) => {
+                let found = objects.read(&mut self.text, &mut self.keys, row)?;
+                self.check_width()?;
+                Ok(found)
+            }
+        }
+    }
+
+    /// What `parse` makes of `row`. Where a value has two readings, the rows to come are searched
+    /// for one that shows which is meant.
+    #[inline]
+    pub fn parse<T>(
+        &mut self,
+        row: &Row,
+        notation: &mut Notation,
+        mut parse: impl FnMut(&mut Notation) -> Parsed<T>,
+    ) -> Result<Parsed<T>> {
+        if let Some(damage) = &row.damage {
+            return Ok(Err(Flaw::in_row(damage)));
+        }
+        loop {
+            let parsed = parse(notation);
+            if parsed.is_ok() || !notation.wants_clue() {
+                return Ok(parsed);
+            }
+            if !notation.observe(row) {
+                self.look_ahead(|row| notation.observe(row))?;
+            }
+            notation.end_search();
+        }
+    }
+
+    /// The error for a flaw, which names the file, line, column and value.
+    pub fn error(&self, row: &Row, flaw: &Flaw) -> anyhow::Error {
+        let Some(column) = flaw.column else { return self.text.error(row.line, &flaw.problem) };
+        let heading = quoted(&self.columns()[column]);
+        let place = format!("{}, line {}, column {heading}", self.name(), row.line);
+        match row.cell(column) {
+            "" => anyhow!("{place}: the value is missing"),
+            cell => anyhow!("{place}: {} {}", quoted(cell), flaw.problem),
+        }
+    }
+
+    /// Shows `is_enough` the coming rows until it says so, and then returns to this place.
+    #[cold]
+    fn look_ahead(&mut self, mut is_enough: impl FnMut(&Row) -> bool) -> Result<()> {
+        if !self.patient {
+            return Ok(());
+        }
+        let (bookmark, layout, mut row) =
+            (self.text.bookmark(), self.layout.clone(), Row::default());
+        while self.read(&mut row)? && !is_enough(&row) {}
+        self.text.rewind(bookmark);
+        self.layout = layout;
+        Ok(())
+    }
+
+    fn check_width(&self) -> Result<()> {
+        if self.columns().len() > limits::COLUMNS {
+            bail!("{} has more than {} columns, which is the limit", self.name(), limits::COLUMNS);
+        }
+        Ok(())
+    }
+}
+
+/// Whether a file that begins so is JSON, and not a table under a title such as `[draft]`.
+pub fn is_json(head: &str) -> bool {
+    let mut marks = head.chars().filter(|letter| !letter.is_whitespace());
+    matches!(
+        (marks.next(), marks.next()),
+        (Some('{'), Some('"' | '}') | None) | (Some('['), Some('{' | '[' | ']') | None)
+    )
+}
+
+/// Cells past the last column mean that a separator was part of a value, and the rest have moved.
+#[cold]
+fn check_surplus(row: &mut Row, columns: usize) {
+    if row.cells().skip(columns).any(|cell| !cell.is_empty()) {
+        row.damage = Some(format!(
+            "the row has {} cells for {columns} columns; put quotes around a value that holds \
+             the separator",
+            row.width()
+        ));
+    }
+}

@@ -1,0 +1,114 @@
+//! One row of a table, and what can be wrong with it.
+
+use std::ops::Range;
+
+use flowtime::model::ModelError;
+
+/// A row's cells. One `Row` is filled again and again, so reading allocates nothing.
+#[derive(Debug, Clone, Default)]
+pub struct Row {
+    pub(super) text: String,
+    pub(super) spans: Vec<Range<usize>>,
+    /// The line on which it begins.
+    pub line: usize,
+    /// Why its cells cannot be matched to the columns.
+    pub damage: Option<String>,
+}
+
+impl Row {
+    #[inline]
+    pub(super) fn reset(&mut self, line: usize) {
+        self.text.clear();
+        self.spans.clear();
+        self.line = line;
+        self.damage = None;
+    }
+
+    /// How many cells it has.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.spans.len()
+    }
+
+    /// A cell without the spaces around it. Cells past the end of the row are empty.
+    #[inline(always)]
+    pub fn cell(&self, column: usize) -> &str {
+        let Some(span) = self.spans.get(column) else { return "" };
+        let cell = &self.text[span.clone()];
+        match cell.as_bytes() {
+            [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => cell,
+            _ => trim(cell),
+        }
+    }
+
+    /// The cell of a column that the table may lack, unless it is empty.
+    #[inline]
+    pub fn filled(&self, column: Option<usize>) -> Option<&str> {
+        column.map(|column| self.cell(column)).filter(|cell| !cell.is_empty())
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
+        (0..self.width()).map(|column| self.cell(column))
+    }
+
+    pub fn set(&mut self, column: usize, value: &str) {
+        if self.spans.len() <= column {
+            self.spans.resize(column + 1, 0..0);
+        }
+        self.spans[column] = self.text.len()..self.text.len() + value.len();
+        self.text.push_str(value);
+    }
+
+    /// Gives the cell `to` the value of the cell `from`. The row must have both.
+    pub fn copy(&mut self, from: usize, to: usize) {
+        self.spans[to] = self.spans[from].clone();
+    }
+
+    /// Joins a cell and the `extra` cells after it, with what separated them.
+    pub fn join(&mut self, column: usize, extra: usize) {
+        self.spans[column].end = self.spans[column + extra].end;
+        self.spans.drain(column + 1..=column + extra);
+    }
+}
+
+/// Files that were joined have byte-order marks in the middle, and fixed-width exports have NULs.
+#[cold]
+fn trim(cell: &str) -> &str {
+    cell.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\0'))
+}
+
+/// Why a row cannot be used.
+#[derive(Debug)]
+pub struct Flaw {
+    /// The cell at fault, whose value `problem` follows in the message.
+    pub column: Option<usize>,
+    pub problem: String,
+    /// Whether the cell has two readings. That is a fault of the file, which skipping cannot mend.
+    pub ambiguous: bool,
+}
+
+impl Flaw {
+    #[cold]
+    pub fn in_row(problem: impl Into<String>) -> Box<Self> {
+        Box::new(Self { column: None, problem: problem.into(), ambiguous: false })
+    }
+
+    #[cold]
+    pub fn in_cell(column: usize, problem: impl Into<String>) -> Box<Self> {
+        Box::new(Self { column: Some(column), problem: problem.into(), ambiguous: false })
+    }
+
+    /// A cell whose value the model refuses.
+    #[cold]
+    pub fn out_of_range(column: usize, error: &ModelError) -> Box<Self> {
+        match error {
+            ModelError::OutOfRange { expected, .. } => {
+                Self::in_cell(column, format!("must be {expected}"))
+            }
+            _ => Self::in_row(error.to_string()),
+        }
+    }
+}
+
+/// A value from a row, or its flaw. The flaw is boxed to keep the usual result in registers.
+pub type Parsed<T> = Result<T, Box<Flaw>>;

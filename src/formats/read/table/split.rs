@@ -1,0 +1,217 @@
+//! Cutting a line into cells.
+//!
+//! The `csv` crate is not used here because it takes a quote after a space for text, cannot tell
+//! an unclosed quote from a long cell, and needs more time than the rest of a replay.
+
+use std::ops::Range;
+
+use anyhow::Result;
+
+use super::Row;
+use crate::formats::read::limits;
+use crate::formats::read::text::Text;
+
+/// How the cells of a line are told apart.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Separator {
+    /// This byte, except in quotes.
+    Quoted(u8),
+    /// This byte, everywhere.
+    Bare(u8),
+    /// Runs of white space.
+    Spaces,
+    /// Columns of these widths, with a space after each.
+    Widths(Vec<usize>),
+}
+
+impl Separator {
+    /// A table of one column: no line holds this byte.
+    pub const NONE: Self = Self::Quoted(b'\n');
+
+    /// Fills `row` from the next line, or lines where a quoted cell spans several.
+    #[inline]
+    pub fn read(&self, text: &mut Text, row: &mut Row) -> Result<bool> {
+        row.reset(text.line_number());
+        let Some(line) = text.line()? else { return Ok(false) };
+        row.text.push_str(line);
+        if let Some(separator) = self.cut(row) {
+            unquote(row, separator, Some(text))?;
+        }
+        Ok(true)
+    }
+
+    /// The cells of one line on its own.
+    pub fn split(&self, line: &str) -> Row {
+        let mut row = Row { text: line.to_owned(), ..Row::default() };
+        if let Some(separator) = self.cut(&mut row) {
+            // Only reading further lines can fail.
+            let _ = unquote(&mut row, separator, None);
+        }
+        row
+    }
+
+    /// Finds the cells of the row's text, or gives the separator if quotes need a closer look.
+    #[inline]
+    fn cut(&self, row: &mut Row) -> Option<u8> {
+        let (line, spans) = (row.text.as_bytes(), &mut row.spans);
+        match self {
+            Self::Quoted(byte) => return cut_at(line, *byte, spans).then_some(*byte),
+            Self::Bare(byte) => _ = cut_at(line, *byte, spans),
+            Self::Spaces => cut_at_spaces(line, spans),
+            Self::Widths(widths) => cut_by_widths(line, widths, spans),
+        }
+        None
+    }
+}
+
+/// The top bit of each byte of `word` that equals `byte`.
+#[inline]
+fn matches(word: u64, byte: u8) -> u64 {
+    const LOW_BITS: u64 = u64::from_ne_bytes([0x7f; 8]);
+    let differences = word ^ u64::from_ne_bytes([byte; 8]);
+    !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS)
+}
+
+/// Cuts at every `separator`, eight bytes at a time, and says whether the line has a quote.
+#[inline]
+fn cut_at(line: &[u8], separator: u8, spans: &mut Vec<Range<usize>>) -> bool {
+    let (mut start, mut quotes) = (0, 0);
+    let mut scan = |word: u64, offset: usize| {
+        quotes |= matches(word, b'"');
+        let mut found = matches(word, separator);
+        while found != 0 {
+            let end = offset + found.trailing_zeros() as usize / 8;
+            spans.push(start..end);
+            start = end + 1;
+            found &= found - 1;
+        }
+    };
+    let (words, tail) = line.as_chunks::<8>();
+    for (index, word) in words.iter().enumerate() {
+        scan(u64::from_le_bytes(*word), 8 * index);
+    }
+    let last = match line.last_chunk::<8>() {
+        Some(word) => u64::from_le_bytes(*word).unbounded_shr(64 - 8 * tail.len() as u32),
+        None => tail.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+    };
+    scan(last, 8 * words.len());
+    spans.push(start..line.len());
+    quotes != 0
+}
+
+fn cut_at_spaces(line: &[u8], spans: &mut Vec<Range<usize>>) {
+    let mut start = 0;
+    for word in line.split(u8::is_ascii_whitespace) {
+        if !word.is_empty() {
+            spans.push(start..start + word.len());
+        }
+        start += word.len() + 1;
+    }
+}
+
+/// A cell that is too wide runs on to the next space, and pushes the later ones along.
+fn cut_by_widths(line: &[u8], widths: &[usize], spans: &mut Vec<Range<usize>>) {
+    let mut start = 0;
+    for width in widths {
+        let least = line.len().min(start + width);
+        let end = memchr::memchr(b' ', &line[least..]).map_or(line.len(), |more| least + more);
+        spans.push(start..end);
+        start = line.len().min(end + 1);
+    }
+}
+
+/// Cuts a row that has quotes. A quoted cell that is open at the end of the line goes on in `more`.
+#[inline(never)]
+fn unquote(row: &mut Row, separator: u8, mut more: Option<&mut Text>) -> Result<()> {
+    let is_padding = |byte: &&u8| **byte != separator && matches!(**byte, b' ' | b'\t');
+    let padding =
+        |text: &str, at: usize| text.as_bytes()[at..].iter().take_while(is_padding).count();
+    let mut doubled = Vec::new();
+    row.spans.clear();
+    let mut start = 0;
+    while start <= row.text.len() {
+        let opening = start + padding(&row.text, start);
+        if row.text[opening..].starts_with('"') {
+            let Some(closing) = closing_quote(row, opening, more.as_deref_mut())? else { break };
+            let end = closing + 1 + padding(&row.text, closing + 1);
+            let cell = &row.text[opening + 1..closing];
+            if row.text.as_bytes().get(end).is_none_or(|&byte| byte == separator) {
+                doubled.extend(cell.contains('"').then_some(row.spans.len()));
+                row.spans.push(opening + 1..closing);
+                start = end + 1;
+                continue;
+            }
+            if let (true, Some(text)) = (cell.contains('\n'), &more) {
+                return Err(text.error(row.line, "a quote opens here, and closes mid-cell later"));
+            }
+            // The quotes are part of the cell, as in the command `"my tool" --flag`.
+        }
+        let rest = &row.text.as_bytes()[start..];
+        let end = start + memchr::memchr(separator, rest).unwrap_or(rest.len());
+        row.spans.push(start..end);
+        start = end + 1;
+    }
+    for column in doubled {
+        let cell = row.text[row.spans[column].clone()].replace("\"\"", "\"");
+        row.set(column, &cell);
+    }
+    Ok(())
+}
+
+fn closing_quote(
+    row: &mut Row,
+    opening: usize,
+    mut more: Option<&mut Text>,
+) -> Result<Option<usize>> {
+    let mut from = opening + 1;
+    loop {
+        match memchr::memchr(b'"', &row.text.as_bytes()[from..]).map(|found| from + found) {
+            Some(quote) if row.text[quote + 1..].starts_with('"') => from = quote + 2,
+            Some(quote) => return Ok(Some(quote)),
+            None => {
+                let Some(text) = more.as_deref_mut() else { return Ok(None) };
+                from = row.text.len();
+                if from > limits::ROW_BYTES {
+                    return Err(text.too_long(row.line, "the quoted cell that opens here"));
+                }
+                let Some(line) = text.line()? else {
+                    return Err(text.error(row.line, "a quote opens here and never closes"));
+                };
+                row.text.extend(["\n", line]);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::read::value::seeded;
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn cells_survive_the_csv_crates_writer(
+            cells in prop::collection::vec("[a-c1é\",;|]{0,12}", 2..8),
+            separator in prop::sample::select(b",;|\t".to_vec()),
+        ) {
+            let mut writer = csv::WriterBuilder::new().delimiter(separator).from_writer(Vec::new());
+            writer.write_record(&cells).unwrap();
+            let line = String::from_utf8(writer.into_inner().unwrap()).unwrap();
+            let row = Separator::Quoted(separator).split(line.trim_end_matches('\n'));
+            prop_assert_eq!(row.cells().collect::<Vec<_>>(), cells);
+        }
+
+        #[test]
+        fn no_cut_falls_inside_a_character(line in "[aé感 \t\",]{0,30}", width in 1..6usize) {
+            let widths = Separator::Widths(vec![width; 5]);
+            for separator in [Separator::Quoted(b','), Separator::Spaces, widths] {
+                let row = separator.split(&line);
+                prop_assert!(row.cells().map(str::len).sum::<usize>() <= line.len());
+            }
+        }
+    }
+}

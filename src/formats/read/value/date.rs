@@ -1,0 +1,240 @@
+//! Dates, with or without a time and a zone. This file finds the fields; `jiff` has the calendar.
+
+use jiff::civil::{Date, DateTime, Time};
+use jiff::tz::Offset;
+
+/// Which comes first in `03/04/2025`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum DateOrder {
+    /// Day, month, year
+    #[value(alias = "day-first")]
+    Dmy,
+    /// Month, day, year
+    #[value(alias = "month-first")]
+    Mdy,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Day {
+    /// It has one reading, and may show which order its file uses.
+    Clear(Date, Option<DateOrder>),
+    Doubtful {
+        day_first: Date,
+        month_first: Date,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Written {
+    pub day: Day,
+    time: Time,
+    pub offset: Option<Offset>,
+}
+
+impl Written {
+    pub fn on(&self, date: Date) -> DateTime {
+        date.to_datetime(self.time)
+    }
+}
+
+#[rustfmt::skip]
+const MONTHS: [&str; 12] = [
+    "january", "february", "march", "april", "may", "june", "july", "august", "september",
+    "october", "november", "december",
+];
+const WEEKDAYS: [&str; 7] =
+    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+pub fn parse(text: &str) -> Option<Written> {
+    let mut cursor = Cursor(text);
+    if cursor.name(&WEEKDAYS).is_some() {
+        cursor.skip(&[',', ' ']);
+    }
+    let day = cursor.day()?;
+    let has_time = cursor.skip(&['T', 't', ' ', ',', ':', '_']);
+    let time = if has_time { cursor.time()? } else { Time::midnight() };
+    let offset = cursor.zone()?;
+    cursor.0.is_empty().then_some(Written { day, time, offset })
+}
+
+#[derive(Clone, Copy)]
+enum Field {
+    /// A number of one or two digits.
+    Short(i8),
+    Year(i16),
+    Month(i8),
+}
+
+struct Cursor<'a>(&'a str);
+
+impl<'a> Cursor<'a> {
+    fn take(&mut self, wanted: impl Fn(&u8) -> bool) -> &'a str {
+        let (taken, rest) = self.0.split_at(self.0.bytes().take_while(wanted).count());
+        self.0 = rest;
+        taken
+    }
+
+    fn skip(&mut self, marks: &[char]) -> bool {
+        let before = self.0.len();
+        self.0 = self.0.trim_start_matches(marks);
+        self.0.len() < before
+    }
+
+    fn word(&mut self, word: &str) -> bool {
+        let found = self.0.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+        self.0 = &self.0[if found { word.len() } else { 0 }..];
+        found
+    }
+
+    /// Takes one of `names`, or its first three letters or more, and gives its number from 1.
+    fn name(&mut self, names: &[&str]) -> Option<i8> {
+        let word = Self(self.0).take(u8::is_ascii_alphabetic);
+        let matches = |name: &&str| word.len() >= 3 && Cursor(name).word(word);
+        let position = names.iter().position(matches)?;
+        self.word(word);
+        Some(position as i8 + 1)
+    }
+
+    fn short(&mut self) -> Option<i8> {
+        Some(self.take(u8::is_ascii_digit)).filter(|digits| digits.len() <= 2)?.parse().ok()
+    }
+
+    fn field(&mut self) -> Option<Field> {
+        let digits = self.take(u8::is_ascii_digit);
+        match digits.len() {
+            0 => self.name(&MONTHS).map(Field::Month),
+            1 | 2 => digits.parse().ok().map(Field::Short),
+            4 => digits.parse().ok().map(Field::Year),
+            _ => None,
+        }
+    }
+
+    fn day(&mut self) -> Option<Day> {
+        use Field::{Month, Short, Year};
+        const MARKS: [char; 5] = ['-', '/', '.', ' ', ','];
+        let first = self.field()?;
+        let mark = self.0.chars().next()?;
+        let second = self.skip(&MARKS).then(|| self.field())??;
+        let third = self.skip(&MARKS).then(|| self.field())??;
+        let clear = |year, month, day| Some(Day::Clear(Date::new(year, month, day).ok()?, None));
+        let year = match (first, second, third) {
+            (Year(year), Short(month) | Month(month), Short(day)) => {
+                return clear(year, month, day);
+            }
+            (.., Year(year)) => year,
+            // With dashes and no month's name, a short year could as well come first.
+            (_, Short(_), Short(_)) if mark != '/' && mark != '.' => return None,
+            (.., Short(year)) => i16::from(year) + if year < 69 { 2000 } else { 1900 },
+            (.., Month(_)) => return None,
+        };
+        match (first, second) {
+            (Short(day), Month(month)) | (Month(month), Short(day)) => clear(year, month, day),
+            // No country puts the month first between points.
+            (Short(day), Short(month)) if mark == '.' || day == month => clear(year, month, day),
+            (Short(first), Short(second)) if mark == '/' || mark == '-' => {
+                match (Date::new(year, second, first), Date::new(year, first, second)) {
+                    (Ok(day_first), Ok(month_first)) => {
+                        Some(Day::Doubtful { day_first, month_first })
+                    }
+                    (Ok(date), Err(_)) => Some(Day::Clear(date, Some(DateOrder::Dmy))),
+                    (Err(_), Ok(date)) => Some(Day::Clear(date, Some(DateOrder::Mdy))),
+                    (Err(_), Err(_)) => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
+    fn time(&mut self) -> Option<Time> {
+        let mut hour = self.short()?;
+        let minute = self.word(":").then(|| self.short())??;
+        let second = if self.word(":") { self.short()? } else { 0 };
+        let mut nanosecond = 0;
+        if self.word(".") || self.word(",") {
+            let digits = self.take(u8::is_ascii_digit);
+            let digits = &digits[..digits.len().min(9)];
+            nanosecond = digits.parse::<i32>().ok()? * 10i32.pow(9 - digits.len() as u32);
+        }
+        self.skip(&[' ', '\u{a0}', '\u{202f}']);
+        let is_afternoon = self.word("pm");
+        if is_afternoon || self.word("am") {
+            hour = (hour <= 12).then_some(hour % 12 + 12 * i8::from(is_afternoon))?;
+        }
+        // A leap second counts as the second before it, as in Unix time.
+        Time::new(hour, minute, if second == 60 { 59 } else { second }, nanosecond).ok()
+    }
+
+    /// `Some(None)` where there is no zone, and `None` where it is malformed.
+    fn zone(&mut self) -> Option<Option<Offset>> {
+        self.skip(&[' ']);
+        let is_universal = self.word("z") || self.word("utc") || self.word("gmt");
+        let is_west = self.word("-");
+        if !is_west && !self.word("+") {
+            return Some(is_universal.then_some(Offset::UTC));
+        }
+        let digits = self.take(u8::is_ascii_digit);
+        let (hours, minutes) = match digits.len() {
+            1 | 2 => (digits, if self.word(":") { self.take(u8::is_ascii_digit) } else { "0" }),
+            4 => digits.split_at(2),
+            _ => return None,
+        };
+        let minutes = minutes.parse::<i32>().ok().filter(|&minutes| minutes < 60)?;
+        let seconds = 3600 * hours.parse::<i32>().ok()? + 60 * minutes;
+        // The zone's name after its offset adds nothing: `+0100 CET`, `+01:00[Europe/Paris]`.
+        if self.word("[") {
+            self.take(|&byte| byte != b']');
+            self.word("]");
+        } else if self.skip(&[' ']) {
+            self.take(u8::is_ascii_uppercase);
+        }
+        Offset::from_seconds(if is_west { -seconds } else { seconds }).ok().map(Some)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use jiff::Timestamp;
+    use jiff::tz::TimeZone;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::formats::read::value::seeded;
+
+    #[test]
+    fn impossible_dates_and_durations_are_not_dates() {
+        let dates = ["2025-02-30", "13/13/2025", "2025-01-01 25:00", "2025-01-01 10:00 EST"];
+        for text in dates.into_iter().chain(["2-03:00:00", "25-03-04", "1.5", "1 2 3", "2025"]) {
+            assert_eq!(parse(text), None, "{text:?}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn every_style_gives_the_instant_that_jiff_wrote(
+            second in 0..4_000_000_000i64,
+            nanosecond in 0..1_000_000_000i32,
+            quarter_hours in -48..56i32,
+            style in prop::sample::select(vec![
+                "%Y-%m-%dT%H:%M:%S%.f%:z",
+                "%Y/%m/%d %H:%M:%S%.f %z",
+                "%d.%m.%Y %H:%M:%S%.f UTC%:z",
+                "%a, %d %b %Y %H:%M:%S%.f %z",
+                "%d/%b/%Y:%H:%M:%S%.f %z",
+                "%B %-d, %Y %-I:%M:%S%.f %p %:z",
+            ]),
+        ) {
+            let instant = Timestamp::new(second, nanosecond).unwrap();
+            let zone = TimeZone::fixed(Offset::from_seconds(900 * quarter_hours).unwrap());
+            let written = parse(&instant.to_zoned_datetime(zone).strftime(style).to_string()).unwrap();
+            let Day::Clear(date, None) = written.day else { panic!("{written:?}") };
+            prop_assert_eq!(written.offset.unwrap().to_timestamp(written.on(date)).unwrap(), instant);
+        }
+
+        #[test]
+        fn a_date_needs_three_fields(text in "[0-9]{1,4}[-/. é][0-9]{1,2}[:TZé+]{0,3}[0-9]{0,3}") {
+            prop_assert_eq!(parse(&text), None);
+        }
+    }
+}

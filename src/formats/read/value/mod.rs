@@ -1,0 +1,328 @@
+//! The values in cells: numbers, durations and dates.
+//!
+//! `1,234` and `03/04/2025` each have two readings. A [`Notation`] takes the one that other values
+//! in the file show to be meant, and where none does, it says so.
+
+mod date;
+pub(super) mod duration;
+mod number;
+
+use jiff::tz::TimeZone;
+
+pub use self::date::DateOrder;
+use self::date::Day;
+pub use self::duration::{Clock, Unit};
+pub use self::number::DecimalMark;
+use self::number::Number;
+use super::table::{Flaw, Parsed, Row, Separator, Table};
+
+/// What the user has said about how values are written.
+#[derive(Debug, Clone, Default)]
+pub struct Conventions {
+    pub decimal: Option<DecimalMark>,
+    pub date_order: Option<DateOrder>,
+    pub clock: Option<Clock>,
+    pub time_zone: Option<TimeZone>,
+}
+
+/// Why a value cannot be read, as the rest of a sentence that begins with it.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Problem {
+    Invalid(&'static str),
+    Ambiguous(&'static str),
+}
+
+impl Problem {
+    #[cold]
+    fn at(self, column: usize) -> Box<Flaw> {
+        let (Self::Invalid(problem) | Self::Ambiguous(problem)) = self;
+        let ambiguous = matches!(self, Self::Ambiguous(_));
+        Box::new(Flaw { column: Some(column), problem: problem.to_owned(), ambiguous })
+    }
+}
+
+const NOT_A_NUMBER: Problem = Problem::Invalid("is not a number");
+const DOUBTFUL_MARK: Problem = Problem::Ambiguous(
+    "is ambiguous: its mark could be a decimal mark or a thousands separator; pass --decimal \
+     point (1,234.5) or --decimal comma (1.234,5)",
+);
+const MIXED_MARKS: Problem = Problem::Ambiguous(
+    "has another decimal mark than the numbers before it, which makes some of those ambiguous; \
+     pass --decimal point (1,234.5) or --decimal comma (1.234,5)",
+);
+const DOUBTFUL_ORDER: Problem = Problem::Ambiguous(
+    "is ambiguous: the day or the month could come first; pass --date-order dmy or --date-order mdy",
+);
+const MIXED_ORDERS: Problem = Problem::Ambiguous(
+    "has its day and month in another order than the other dates, or than --date-order says",
+);
+const MIXED_ZONES: Problem = Problem::Ambiguous(
+    "is among dates of which some have a zone and some have none; pass --time-zone, such as \
+     --time-zone UTC",
+);
+
+/// A point in time.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Moment {
+    /// In the unit of its column.
+    Count(f64),
+    /// In nanoseconds since 1970.
+    Date(i64),
+}
+
+/// What a file's values have shown about a choice between two ways of writing.
+#[derive(Debug)]
+struct Evidence<T> {
+    first: Option<T>,
+    is_mixed: bool,
+    /// The choice by which a doubtful value has been read.
+    relied_on: Option<T>,
+    search: Search,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Search {
+    Unneeded,
+    Wanted,
+    Done,
+}
+
+impl<T: Copy + PartialEq> Evidence<T> {
+    fn new() -> Self {
+        Self { first: None, is_mixed: false, relied_on: None, search: Search::Unneeded }
+    }
+
+    fn witness(&mut self, choice: T) {
+        self.is_mixed |= *self.first.get_or_insert(choice) != choice;
+    }
+
+    /// The choice for a doubtful value: the one shown, or after a search in vain, `default`.
+    fn choose(&mut self, default: Option<T>) -> Option<T> {
+        if self.first.is_none() && self.search != Search::Done {
+            self.search = Search::Wanted;
+            return None;
+        }
+        let choice = self.first.or(default).filter(|_| !self.is_mixed)?;
+        self.relied_on = Some(choice);
+        Some(choice)
+    }
+}
+
+/// How one file writes its values.
+pub(super) struct Notation {
+    given: Conventions,
+    /// The columns whose values are clues.
+    pub columns: Vec<usize>,
+    marks: Evidence<DecimalMark>,
+    orders: Evidence<DateOrder>,
+    /// Whatever Rust reads as a number is that number: nothing is left to learn from it.
+    trusts_points: bool,
+    /// The format has no other way to write a fraction.
+    points_are_certain: bool,
+    /// Whether `1.234` is worth a search. Between commas, it is a fraction until shown otherwise.
+    doubts_points: bool,
+    has_zones: Option<bool>,
+}
+
+impl Notation {
+    pub fn new(table: &Table, given: Conventions) -> Self {
+        let points_are_certain = table.is_by_program;
+        Self {
+            trusts_points: points_are_certain || given.decimal == Some(DecimalMark::Point),
+            points_are_certain,
+            doubts_points: table.separator() != Some(&Separator::Quoted(b',')),
+            given,
+            columns: Vec::new(),
+            marks: Evidence::new(),
+            orders: Evidence::new(),
+            has_zones: None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn number(&mut self, row: &Row, column: usize) -> Parsed<f64> {
+        let cell = row.cell(column);
+        self.plain(cell).map_or_else(|| self.styled(cell).map_err(|problem| problem.at(column)), Ok)
+    }
+
+    /// A length of time in seconds, where a bare number counts `unit`s.
+    #[inline(always)]
+    pub fn seconds(&mut self, row: &Row, column: usize, unit: Unit) -> Parsed<f64> {
+        let cell = row.cell(column);
+        match self.plain(cell) {
+            Some(count) => Ok(unit.in_seconds(count)),
+            None => self.styled_seconds(cell, unit).map_err(|problem| problem.at(column)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn moment(&mut self, row: &Row, column: usize, unit: Unit) -> Parsed<Moment> {
+        let cell = row.cell(column);
+        match self.plain(cell) {
+            Some(count) => Ok(Moment::Count(count)),
+            None => self.styled_moment(cell, unit).map_err(|problem| problem.at(column)),
+        }
+    }
+
+    /// Whether a value has just failed for want of a clue that later rows may hold.
+    pub fn wants_clue(&self) -> bool {
+        self.marks.search == Search::Wanted || self.orders.search == Search::Wanted
+    }
+
+    /// Notes the clues in a row, and says whether the wanted one has been found.
+    pub fn observe(&mut self, row: &Row) -> bool {
+        for cell in self.columns.iter().filter(|_| row.damage.is_none()).map(|&at| row.cell(at)) {
+            if let Some(written) = date::parse(cell) {
+                if let Day::Clear(_, Some(order)) = written.day {
+                    self.orders.witness(order);
+                }
+            } else if let Some(Number::Clear(_, Some(mark))) =
+                number::parse(cell.trim_end_matches(char::is_alphabetic).trim_end())
+            {
+                self.marks.witness(mark);
+            }
+        }
+        (self.marks.search != Search::Wanted || self.marks.first.is_some())
+            && (self.orders.search != Search::Wanted || self.orders.first.is_some())
+    }
+
+    pub fn end_search(&mut self) {
+        for search in [&mut self.marks.search, &mut self.orders.search] {
+            if *search == Search::Wanted {
+                *search = Search::Done;
+            }
+        }
+    }
+
+    /// The choices made that a user would want to check.
+    pub fn remarks(&self) -> impl Iterator<Item = &'static str> {
+        let marks = match (self.given.decimal.or(self.marks.first), self.marks.search) {
+            (Some(DecimalMark::Comma), _) => Some("numbers have decimal commas, as in 1.234,5"),
+            (None, Search::Done) => Some(
+                "numbers such as 1.234 are read as fractions; if the point separates thousands, \
+                 pass --decimal comma",
+            ),
+            _ => None,
+        };
+        let order = self.given.date_order.or(self.orders.first).map(|order| match order {
+            DateOrder::Dmy => "dates have the day before the month",
+            DateOrder::Mdy => "dates have the month before the day",
+        });
+        marks.into_iter().chain(order)
+    }
+
+    /// Whether the dates had no zone, and were read as if clocks never changed.
+    pub fn lacks_zone(&self) -> bool {
+        self.has_zones == Some(false)
+    }
+
+    /// The quick way, for a number that needs no thought.
+    #[inline(always)]
+    fn plain(&self, cell: &str) -> Option<f64> {
+        let value = fast_float2::parse(cell).ok()?;
+        (self.trusts_points || !cell.as_bytes().contains(&b'.')).then_some(value)
+    }
+
+    #[inline(never)]
+    fn styled(&mut self, cell: &str) -> Result<f64, Problem> {
+        match number::parse(cell).ok_or(NOT_A_NUMBER)? {
+            Number::Clear(value, None) => Ok(value),
+            Number::Clear(value, Some(mark)) => {
+                self.marks.witness(mark);
+                if self.marks.relied_on.is_some_and(|relied_on| relied_on != mark) {
+                    return Err(MIXED_MARKS);
+                }
+                let shown = self.marks.first.filter(|_| !self.marks.is_mixed);
+                self.trusts_points = self.points_are_certain
+                    || self.given.decimal.or(shown) == Some(DecimalMark::Point);
+                Ok(value)
+            }
+            Number::Doubtful { mark, as_decimal, as_thousands } => {
+                let default = (mark == DecimalMark::Point).then_some(mark);
+                let decimal = match self.given.decimal {
+                    Some(given) => given,
+                    None if default.is_some()
+                        && !self.doubts_points
+                        && self.marks.first.is_none() =>
+                    {
+                        *self.marks.relied_on.insert(mark)
+                    }
+                    None => self.marks.choose(default).ok_or(DOUBTFUL_MARK)?,
+                };
+                Ok(if decimal == mark { as_decimal } else { as_thousands })
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn styled_seconds(&mut self, cell: &str, unit: Unit) -> Result<f64, Problem> {
+        if !cell.contains(':') {
+            match self.styled(cell) {
+                Err(Problem::Invalid(_)) => {}
+                count => return count.map(|count| unit.in_seconds(count)),
+            }
+        }
+        duration::parse(cell, self.given.clock, |text| match text.parse() {
+            // Programs write `1.234s`, and nobody groups the thousands of `1234s` so.
+            Ok(count) if self.marks.first != Some(DecimalMark::Comma) => Ok(count),
+            _ => self.styled(text),
+        })
+    }
+
+    #[inline(never)]
+    fn styled_moment(&mut self, cell: &str, unit: Unit) -> Result<Moment, Problem> {
+        if let Some(written) = date::parse(cell) {
+            return self.instant(&written).map(Moment::Date);
+        }
+        let count = match self.styled(cell) {
+            Err(Problem::Invalid(_)) => {
+                self.styled_seconds(cell, unit).map(|seconds| unit.count_in(seconds))
+            }
+            count => count,
+        };
+        count.map(Moment::Count).map_err(|problem| match problem {
+            Problem::Invalid(_) => Problem::Invalid("is not a number, a date or a duration"),
+            ambiguous => ambiguous,
+        })
+    }
+
+    fn instant(&mut self, written: &date::Written) -> Result<i64, Problem> {
+        let given = self.given.date_order;
+        let date = match written.day {
+            Day::Clear(date, None) => date,
+            Day::Clear(date, Some(order)) => {
+                self.orders.witness(order);
+                let agrees = given.or(self.orders.first) == Some(order);
+                agrees.then_some(date).ok_or(MIXED_ORDERS)?
+            }
+            Day::Doubtful { day_first, month_first } => {
+                match given.or_else(|| self.orders.choose(None)).ok_or(DOUBTFUL_ORDER)? {
+                    DateOrder::Dmy => day_first,
+                    DateOrder::Mdy => month_first,
+                }
+            }
+        };
+        let has_zone = written.offset.is_some() || self.given.time_zone.is_some();
+        if *self.has_zones.get_or_insert(has_zone) != has_zone {
+            return Err(MIXED_ZONES);
+        }
+        let instant = match (written.offset, &self.given.time_zone) {
+            (Some(offset), _) => offset.to_timestamp(written.on(date)),
+            (None, zone) => zone.as_ref().unwrap_or(&TimeZone::UTC).to_timestamp(written.on(date)),
+        };
+        let nanoseconds = instant.ok().and_then(|instant| instant.as_nanosecond().try_into().ok());
+        nanoseconds.ok_or(Problem::Invalid("is outside the years 1678 to 2261"))
+    }
+}
+
+/// The seconds from one date to another, rounded once.
+pub(super) fn seconds_between(start: i64, end: i64) -> f64 {
+    (i128::from(end) - i128::from(start)) as f64 / 1e9
+}
+
+/// The same cases on every run.
+#[cfg(test)]
+pub(super) fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -1,6 +1,6 @@
 //! `flowtime verify`.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -56,7 +56,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
         },
     };
     // The exit status carries the verdict, even if nobody reads the reason.
-    let _ = writeln!(io::stdout(), "invalid: {}", printable(&problem));
+    let verdict = format!("invalid: {}", printable(&problem));
+    let _ = writeln!(io::stdout(), "{verdict}");
+    // Where the verdict went to a file or a pipe, the log still says why the command failed.
+    if !io::stdout().is_terminal() {
+        let _ = writeln!(io::stderr(), "{verdict}");
+    }
     Ok(ExitCode::FAILURE)
 }
 

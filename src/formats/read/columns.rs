@@ -1,6 +1,6 @@
 //! Which column is which.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 
 use super::table::Table;
 use super::value::Unit;
@@ -107,12 +107,22 @@ impl Role {
     }
 
     pub fn missing(&self, table: &Table) -> anyhow::Error {
-        let advice = match self.flag {
-            Some(flag) => format!("name it with {flag}, or pass --columns if there is no header"),
-            None => format!("the header must have {:?}", self.name),
-        };
-        let (file, columns) = (table.name(), listed(table.columns()));
-        anyhow::anyhow!("{file} has no column for the {} among {columns}; {advice}", self.name)
+        let (file, columns) = (table.name(), table.columns());
+        let is_value =
+            |heading: &&String| heading.starts_with(|first: char| first.is_ascii_digit());
+        let lacks_header = 3 * columns.iter().filter(is_value).count() > columns.len();
+        let (name, columns) = (self.name, listed(columns));
+        match (self.flag, lacks_header) {
+            (Some(_), true) => anyhow!(
+                "{file} seems to have no header; name its columns in order, as in --columns \
+                 id,release,size,weight"
+            ),
+            (Some(flag), false) => anyhow!(
+                "{file} has no column for the {name} among {columns}; name it with {flag}, or pass \
+                 --columns if there is no header"
+            ),
+            (None, _) => anyhow!("{file} needs a {name:?} column in its header, and has {columns}"),
+        }
     }
 
     fn only(&self, table: &Table, found: &[usize]) -> Result<Option<usize>> {

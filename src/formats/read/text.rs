@@ -121,10 +121,7 @@ impl Text {
     pub fn line(&mut self) -> Result<Option<&str>> {
         let mut searched = 0;
         let (length, ending) = loop {
-            if self.at.after_return && self.at.offset < self.buffer.len() {
-                self.at.after_return = false;
-                self.at.offset += usize::from(self.buffer.as_bytes()[self.at.offset] == b'\n');
-            }
+            self.finish_line_end();
             let rest = &self.buffer.as_bytes()[self.at.offset..];
             if let Some(found) = memchr::memchr2(b'\n', b'\r', &rest[searched..]) {
                 self.at.after_return = rest[searched + found] == b'\r';
@@ -146,7 +143,27 @@ impl Text {
         Ok(Some(&self.buffer[start..start + length]))
     }
 
+    /// Offers `take` the text that has come, and its line number, for as long as it gives back the
+    /// length of a line that it has taken, LF included.
+    #[inline]
+    pub fn take_lines(&mut self, mut take: impl FnMut(&str, usize) -> Option<usize>) {
+        self.finish_line_end();
+        while let Some(length) = take(self.rest(), self.line_number()) {
+            self.at.offset += length;
+            self.at.lines_ended += 1;
+        }
+    }
+
+    #[inline]
+    fn finish_line_end(&mut self) {
+        if self.at.after_return && self.at.offset < self.buffer.len() {
+            self.at.after_return = false;
+            self.at.offset += usize::from(self.buffer.as_bytes()[self.at.offset] == b'\n');
+        }
+    }
+
     /// The text that has come and has not been taken. [`fill`](Self::fill) adds to it.
+    #[inline]
     pub fn rest(&self) -> &str {
         &self.buffer[self.at.offset..]
     }

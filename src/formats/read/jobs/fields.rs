@@ -155,6 +155,10 @@ impl Fields {
         timed.column
     }
 
+    pub fn size_in_one_column(&self) -> Option<Timed> {
+        if let Size::Column(size) = self.size { Some(size) } else { None }
+    }
+
     /// The columns whose values are numbers or times.
     pub fn value_columns(&self, options: &Options) -> Vec<usize> {
         let start = if let Size::Between(start, _) = self.size { Some(start) } else { None };

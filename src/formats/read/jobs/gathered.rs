@@ -45,7 +45,7 @@ impl Gathered {
         self.builder.jobs_mut()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, id: &str, entry: &Entry, line: usize) -> Result<(), ModelError> {
         self.builder.push(id, entry.job, entry.estimate)?;
         if let Some(date) = entry.date {
@@ -69,8 +69,9 @@ impl Gathered {
         let origin = if self.has_dates() {
             self.count_from_first_date(account)?
         } else {
-            self.check_unit(table, fields, account)?;
-            self.count_in_seconds(fields.release.unit).with_context(context)?
+            let range = self.releases();
+            self.check_unit(range, table, fields, account)?;
+            self.count_in_seconds(range, fields.release.unit).with_context(context)?
         };
         if options.skip_invalid {
             self.drop_repeats(account);
@@ -99,8 +100,10 @@ impl Gathered {
     }
 
     fn releases(&mut self) -> (f64, f64) {
+        // Comparisons are quicker than `min` and `max`, which look out for NaN.
         let widen = |(first, last): (f64, f64), job: &Job| {
-            (first.min(job.release()), last.max(job.release()))
+            let time = job.release();
+            (if time < first { time } else { first }, if time > last { time } else { last })
         };
         self.jobs_mut().iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
     }
@@ -125,8 +128,11 @@ impl Gathered {
     }
 
     /// Gives the origin. Where no release is over twice the first, subtracting that is exact.
-    fn count_in_seconds(&mut self, unit: Unit) -> Result<f64, ModelError> {
-        let (first, last) = self.releases();
+    fn count_in_seconds(
+        &mut self,
+        (first, last): (f64, f64),
+        unit: Unit,
+    ) -> Result<f64, ModelError> {
         let is_epoch =
             unit.in_seconds(first) >= EPOCH_SECONDS && (first..=2.0 * first).contains(&last);
         let origin = if is_epoch { first } else { 0.0 };
@@ -137,11 +143,16 @@ impl Gathered {
     }
 
     /// Looks for signs that releases of no stated unit are not seconds.
-    fn check_unit(&mut self, table: &Table, fields: &Fields, account: &mut Account) -> Result<()> {
+    fn check_unit(
+        &mut self,
+        (first, last): (f64, f64),
+        table: &Table,
+        fields: &Fields,
+        account: &mut Account,
+    ) -> Result<()> {
         if fields.release.is_unit_stated || self.count == 0 {
             return Ok(());
         }
-        let (first, last) = self.releases();
         let heading = fields.release_heading(table);
         // Our own column is in seconds by definition.
         let is_foreign = letters(&heading) != "release";

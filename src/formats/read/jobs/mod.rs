@@ -2,6 +2,7 @@
 
 mod account;
 mod batsim;
+mod express;
 mod fields;
 mod gathered;
 mod options;

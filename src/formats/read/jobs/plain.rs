@@ -40,6 +40,10 @@ impl Dialect for Plain {
         }
     }
 
+    fn is_plain(&self) -> bool {
+        *self == Self::Jobs
+    }
+
     #[inline]
     fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<Verdict> {
         if *self == Self::Jobs || row.damage.is_some() {

@@ -6,6 +6,7 @@ use anyhow::{Result, anyhow, bail};
 use flowtime::model::{Job, ModelError, Workload};
 
 use super::account::Account;
+use super::express::{Express, Scanned};
 use super::fields::{Entry, Fields, Roles};
 use super::gathered::Gathered;
 use super::options::Options;
@@ -33,6 +34,11 @@ pub trait Dialect {
     const ROLES: Roles = Roles::COMMON;
 
     fn name(&self, table: &Table) -> String;
+
+    /// Whether rows are jobs just as they stand, with nothing to screen.
+    fn is_plain(&self) -> bool {
+        false
+    }
 
     /// Judges a row, and rewrites any cell that the format spells in its own way.
     fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<Verdict>;
@@ -80,6 +86,14 @@ struct Tallies {
     work: f64,
 }
 
+impl Tallies {
+    /// Whether the job's size is that of all before it, as in a row of totals.
+    #[inline]
+    fn adds_up_to(&self, job: &Job) -> bool {
+        (job.size() - self.work).abs() < 1e-3 * job.size()
+    }
+}
+
 struct Reader<'a, D> {
     table: Table,
     dialect: D,
@@ -94,6 +108,8 @@ struct Reader<'a, D> {
 impl<D: Dialect> Reader<'_, D> {
     fn read_rows(&mut self) -> Result<()> {
         let (mut row, mut width) = (Row::default(), self.table.columns().len());
+        let is_plain = self.dialect.is_plain() && self.options.weight_map.is_none();
+        let express = Express::of(&self.table, &self.fields).filter(|_| is_plain);
         while self.table.read(&mut row)? {
             if width != self.table.columns().len() {
                 width = self.table.columns().len();
@@ -109,8 +125,29 @@ impl<D: Dialect> Reader<'_, D> {
                 Ok(Verdict::Comment) => self.account.rows -= 1,
                 Err(flaw) => self.refuse(&row, &flaw)?,
             }
+            if let Some(express) = express.as_ref().filter(|_| !self.jobs.has_dates()) {
+                self.read_express(express);
+            }
         }
         Ok(())
+    }
+
+    /// Takes rows the quick way, up to one that needs more.
+    #[inline(never)]
+    fn read_express(&mut self, express: &Express) {
+        let Self { table, jobs, tallies, account, .. } = self;
+        let trusts_points = self.notation.trusts_points;
+        table.text_mut().take_lines(|text, line| {
+            let Scanned { id, entry, length } = express.scan(text, trusts_points)?;
+            if tallies.adds_up_to(&entry.job) {
+                return None;
+            }
+            let mut digits = itoa::Buffer::new();
+            jobs.push(id.unwrap_or_else(|| digits.format(account.rows + 1)), &entry, line).ok()?;
+            account.rows += 1;
+            tallies.work += entry.job.size();
+            Some(length)
+        });
     }
 
     #[inline]
@@ -125,7 +162,10 @@ impl<D: Dialect> Reader<'_, D> {
             let problem = "is in a column that mixes dates and numbers";
             return self.refuse(row, &Flaw::in_cell(self.fields.release.column, problem));
         }
-        if self.is_sum_of_rows_above(&entry.job) && header::is_labelled_total(row) {
+        if self.tallies.adds_up_to(&entry.job)
+            && self.jobs.count() > 1
+            && header::is_labelled_total(row)
+        {
             return self.refuse(row, &Flaw::in_row(""));
         }
         if entry.is_parallel && self.options.serial_only {
@@ -142,11 +182,6 @@ impl<D: Dialect> Reader<'_, D> {
             Err(error) => return Err(self.table.text().error(row.line, error)),
         }
         Ok(())
-    }
-
-    #[inline]
-    fn is_sum_of_rows_above(&self, job: &Job) -> bool {
-        (job.size() - self.tallies.work).abs() < 1e-3 * job.size() && self.jobs.count() > 1
     }
 
     #[inline]

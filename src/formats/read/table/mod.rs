@@ -103,6 +103,11 @@ impl Table {
         &self.text
     }
 
+    /// The text after the last row read, for a reader that takes rows by itself.
+    pub fn text_mut(&mut self) -> &mut Text {
+        &mut self.text
+    }
+
     /// The headings. In JSON, a row with a new key adds one.
     #[inline]
     pub fn columns(&self) -> &[String] {

@@ -64,49 +64,64 @@ impl Separator {
     }
 }
 
+const TOP_BITS: u64 = u64::from_ne_bytes([0x80; 8]);
+
+/// The top bit of each byte of `word` that is at most `most`, which is below 128.
+#[inline]
+fn at_most(word: u64, most: u8) -> u64 {
+    !(((word & !TOP_BITS) + u64::from_ne_bytes([0x7f - most; 8])) | word) & TOP_BITS
+}
+
 /// The top bit of each byte of `word` that equals `byte`.
 #[inline]
 fn matches(word: u64, byte: u8) -> u64 {
-    const LOW_BITS: u64 = u64::from_ne_bytes([0x7f; 8]);
-    let differences = word ^ u64::from_ne_bytes([byte; 8]);
-    !(((differences & LOW_BITS) + LOW_BITS) | differences | LOW_BITS)
+    at_most(word ^ u64::from_ne_bytes([byte; 8]), 0)
 }
 
-/// Cuts at every `separator`, eight bytes at a time, and says whether the line has a quote.
-#[inline]
-fn cut_at(line: &[u8], separator: u8, spans: &mut Vec<Range<usize>>) -> bool {
-    let (mut start, mut quotes) = (0, 0);
-    let mut scan = |word: u64, offset: usize| {
-        quotes |= matches(word, b'"');
-        let mut found = matches(word, separator);
-        while found != 0 {
-            let end = offset + found.trailing_zeros() as usize / 8;
-            spans.push(start..end);
-            start = end + 1;
-            found &= found - 1;
-        }
-    };
+/// Shows `mark` the line eight bytes at a time, with at least one zero byte after its end, and
+/// calls `found` with the position of each byte whose top bit it sets.
+#[inline(always)]
+fn find_marked(line: &[u8], mut mark: impl FnMut(u64) -> u64, mut found: impl FnMut(usize)) {
     let (words, tail) = line.as_chunks::<8>();
-    for (index, word) in words.iter().enumerate() {
-        scan(u64::from_le_bytes(*word), 8 * index);
-    }
     let last = match line.last_chunk::<8>() {
         Some(word) => u64::from_le_bytes(*word).unbounded_shr(64 - 8 * tail.len() as u32),
         None => tail.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
     };
-    scan(last, 8 * words.len());
+    for index in 0..=words.len() {
+        let mut marks = mark(words.get(index).map_or(last, |word| u64::from_le_bytes(*word)));
+        while marks != 0 {
+            found(8 * index + marks.trailing_zeros() as usize / 8);
+            marks &= marks - 1;
+        }
+    }
+}
+
+/// Cuts at every `separator`, and says whether the line has a quote.
+#[inline]
+fn cut_at(line: &[u8], separator: u8, spans: &mut Vec<Range<usize>>) -> bool {
+    let (mut start, mut quotes) = (0, 0);
+    let separators = |word| {
+        quotes |= matches(word, b'"');
+        matches(word, separator)
+    };
+    find_marked(line, separators, |end| {
+        spans.push(start..end);
+        start = end + 1;
+    });
     spans.push(start..line.len());
     quotes != 0
 }
 
 fn cut_at_spaces(line: &[u8], spans: &mut Vec<Range<usize>>) {
-    let mut start = 0;
-    for word in line.split(u8::is_ascii_whitespace) {
-        if !word.is_empty() {
-            spans.push(start..start + word.len());
-        }
-        start += word.len() + 1;
-    }
+    let (mut earlier, mut start) = (TOP_BITS, None);
+    let edges = |word| {
+        let spaces = at_most(word, b' ');
+        spaces ^ (spaces << 8 | std::mem::replace(&mut earlier, spaces) >> 56)
+    };
+    find_marked(line, edges, |edge| match start.take() {
+        Some(start) => spans.push(start..edge),
+        None => start = Some(edge),
+    });
 }
 
 /// A cell that is too wide runs on to the next space, and pushes the later ones along.
@@ -203,6 +218,12 @@ mod tests {
             let line = String::from_utf8(writer.into_inner().unwrap()).unwrap();
             let row = Separator::Quoted(separator).split(line.trim_end_matches('\n'));
             prop_assert_eq!(row.cells().collect::<Vec<_>>(), cells);
+        }
+
+        #[test]
+        fn spaces_cut_as_the_standard_library_does(line in "[1é \t]{0,40}") {
+            let row = Separator::Spaces.split(&line);
+            prop_assert!(row.cells().eq(line.split_ascii_whitespace()));
         }
 
         #[test]

@@ -116,7 +116,7 @@ pub(super) struct Notation {
     marks: Evidence<DecimalMark>,
     orders: Evidence<DateOrder>,
     /// Whatever Rust reads as a number is that number: nothing is left to learn from it.
-    trusts_points: bool,
+    pub trusts_points: bool,
     /// The format has no other way to write a fraction.
     points_are_certain: bool,
     /// Whether `1.234` is worth a search. Between commas, it is a fraction until shown otherwise.

@@ -1,0 +1,77 @@
+//! Slurm's `sacct`.
+
+use crate::{inspect, jobs, read, refused, weights, with_jobs};
+
+const HEADER: &str = "JobID|JobName|Submit|Start|Elapsed|CPUTimeRAW|Priority|QOS|TimelimitRaw\n";
+const ROWS: &str = "\
+7|\"a|b|2025-01-01T00:00:00|2025-01-01T00:00:05|1-00:00:01|9|4294901757|high|2
+7.batch|batch|2025-01-01T00:00:05|2025-01-01T00:00:05|1-00:00:01|9|||
+8_[1-2,5%2]|array|2025-01-01T00:00:10|2025-01-01T00:00:20|01:30|9|1|low|UNLIMITED
+9_[0-11:2]|waiting|2025-01-01T00:00:20|Unknown|00:00:00|0|1|low|1
+10+0|part|2025-01-01T00:00:30|2025-01-01T00:00:30|00:02.500|9|1|low|1
+10+0|part|2025-01-01T00:01:00|2025-01-01T00:01:00|00:00:04|9|1|low|1
+";
+
+#[test]
+fn steps_arrays_requeues_and_bars_in_names_are_understood() {
+    let expected = jobs(&[
+        ("7", 0.0, 86_401.0, 1.0),
+        ("8_1", 10.0, 90.0, 1.0),
+        ("8_2", 10.0, 90.0, 1.0),
+        ("8_5", 10.0, 90.0, 1.0),
+        ("10+0", 30.0, 2.5, 1.0),
+        ("10+0#2", 60.0, 4.0, 1.0),
+    ]);
+    let log = format!("{HEADER}{ROWS}");
+    assert_eq!(read(&log, ""), expected);
+    assert_eq!(read(log.replace('\n', "|\n"), ""), expected);
+    assert_eq!(read(format!("{log}{log}"), ""), expected);
+    assert_eq!(read(ROWS, &format!("--columns {}", HEADER.replace('|', ","))), expected);
+    assert_eq!(inspect(&log, "")["skipped"], 6);
+}
+
+#[test]
+fn priority_labels_and_limits_are_used_on_request() {
+    let log = format!("{HEADER}{ROWS}");
+    assert_eq!(weights(&log, "--weight-column Priority")[0], 4_294_901_757.0);
+    assert_eq!(weights(&log, "--weight-map high=9,low=2")[..2], [9.0, 2.0]);
+    let scratch = with_jobs(log);
+    scratch.ok(
+        "simulate jobs --machines 1x1 --policy fifo --estimate-column TimelimitRaw --schedule s",
+    );
+    let schedule = scratch.read("s");
+    let estimates: Vec<_> = schedule.lines().filter_map(|line| line.rsplit(',').next()).collect();
+    assert_eq!(estimates[..3], ["estimate", "120", "90"]);
+}
+
+#[test]
+fn bars_go_back_to_the_text_that_held_them() {
+    let log =
+        "JobID|JobName|Submit|Elapsed|SubmitLine\n1|a|b|2025-01-01T00:00:00|00:00:07|x | y | z\n";
+    assert_eq!(read(log, ""), jobs(&[("1", 0.0, 7.0, 1.0)]));
+}
+
+const FIXED: &str = "\
+JobID           JobName  Partition              Submit    Elapsed      State 
+------------ ---------- ---------- ------------------- ---------- ---------- 
+41           long name+            2025-01-01T00:00:00 12-00:00:00 CANCELLED+ 
+41.batch          batch            2025-01-01T00:00:00   00:00:09  COMPLETED 
+42           a_name_that_pushes      debug 2025-01-01T00:00:03   00:00:09  COMPLETED 
+";
+
+#[test]
+fn fixed_widths_survive_empty_cut_and_wide_cells() {
+    assert_eq!(read(FIXED, ""), jobs(&[("41", 0.0, 1_036_800.0, 1.0), ("42", 3.0, 9.0, 1.0)]));
+    refused(FIXED.replace("42          ", "4200000_100+"), "", &["line 5", "--parsable2"]);
+}
+
+#[test]
+fn a_log_without_the_times_gives_the_command_to_run() {
+    refused("JobID|JobName|State\n1|a|COMPLETED\n", "", &["sacct ", "Submit", "Elapsed"]);
+}
+
+#[test]
+fn a_huge_range_of_tasks_is_refused() {
+    let log = "JobID|Submit|Elapsed\n1_[0-4000000000]|2025-01-01T00:00:00|00:00:01\n";
+    refused(log, "", &["line 2", "limit"]);
+}

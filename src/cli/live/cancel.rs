@@ -1,0 +1,62 @@
+//! `flowtime cancel`.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use super::StateArgs;
+use super::console::note;
+use crate::live::control::{Client, Request};
+use crate::live::folder::Folder;
+use crate::live::journal::{Journal, Receipt};
+use crate::report::text::printable;
+
+const EXAMPLES: &str = "\
+Examples:
+  flowtime cancel 17 nightly
+  flowtime cancel --all --state night
+
+It returns once the jobs' processes are gone.";
+
+/// Cancel jobs, whether they wait or run, here or on a worker
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The jobs
+    #[arg(value_name = "ID", required_unless_present = "all")]
+    ids: Vec<String>,
+    /// Every job that has not finished
+    #[arg(long, conflicts_with = "ids")]
+    all: bool,
+    #[command(flatten)]
+    pub(super) state: StateArgs,
+}
+
+pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
+    let folder = Folder::open(state)?;
+    let mut ids = args.ids.clone();
+    if args.all {
+        Journal::read(&folder)?.each_job(None, |job| {
+            ids.extend((!job.state.is_final()).then_some(job.id));
+            Ok(())
+        })?;
+    }
+    let (mut cancelled, mut refused) = (String::new(), 0);
+    // In one request, so that none of them starts in the slot that another gives up.
+    for receipt in Client::new(&folder).send(&Request::Cancel(ids))?.receipts()? {
+        match receipt {
+            Receipt::Done { id, .. } => cancelled.extend(["cancelled ", &printable(&id), "\n"]),
+            Receipt::Unchanged { id, state } => {
+                note(&format!("job {:?} is {} already", id.unwrap_or_default(), state.name()));
+            }
+            Receipt::Refused(cause) => {
+                refused += 1;
+                note(&format!("error: {cause}"));
+            }
+        }
+    }
+    io::stdout().write_all(cancelled.as_bytes())?;
+    Ok(super::exit_status(refused))
+}

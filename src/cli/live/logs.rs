@@ -1,0 +1,115 @@
+//! `flowtime logs`.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use super::StateArgs;
+use super::console::note;
+use crate::live::folder::Folder;
+use crate::live::job::Stream;
+use crate::live::journal::{JobRecord, Journal};
+use crate::report::text::counted;
+
+const EXAMPLES: &str = "\
+Examples:
+  flowtime logs 17
+  flowtime logs nightly --follow
+  flowtime logs 17 --attempt 1 --stderr | tail
+
+The job's standard output goes to standard output and its standard error to standard error, byte
+for byte.";
+
+const FOLLOW_INTERVAL: Duration = Duration::from_millis(100);
+
+/// Print a job's output
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The job
+    id: String,
+    /// Which attempt, from 1 [default: the last]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    attempt: Option<u32>,
+    /// Only its standard output
+    #[arg(long, conflicts_with = "stderr")]
+    stdout: bool,
+    /// Only its standard error, on standard output
+    #[arg(long)]
+    stderr: bool,
+    /// Go on printing until the job ends
+    #[arg(long, short, conflicts_with = "attempt")]
+    follow: bool,
+    #[command(flatten)]
+    pub(super) state: StateArgs,
+}
+
+pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
+    let folder = Folder::open(state)?;
+    let look_up = || {
+        let job = Journal::read(&folder)?.find(&args.id)?;
+        job.with_context(|| format!("there is no job {:?}", args.id))
+    };
+    let mut job = look_up()?;
+    let mut attempt = args.attempt.unwrap_or(job.attempts);
+    let made = counted(job.attempts as usize, "attempt");
+    ensure!(attempt <= job.attempts, "job {:?} has had {made}", job.id);
+    let mut tails = args.tails(&folder, &job, attempt);
+    loop {
+        tails.iter_mut().try_for_each(Tail::print)?;
+        if args.follow && attempt < job.attempts {
+            attempt += 1;
+            tails = args.tails(&folder, &job, attempt);
+        } else if args.follow && job.ended.is_none() {
+            std::thread::sleep(FOLLOW_INTERVAL);
+            job = look_up()?;
+        } else {
+            break;
+        }
+    }
+    if attempt == 0 {
+        note(&format!("job {:?} is {}, and has not run", job.id, job.state.name()));
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+impl Args {
+    fn tails(&self, folder: &Folder, job: &JobRecord, attempt: u32) -> Vec<Tail> {
+        let wanted = [(Stream::Stdout, !self.stderr), (Stream::Stderr, !self.stdout)];
+        let tails =
+            wanted.into_iter().filter(|&(_, is_wanted)| is_wanted).map(|(stream, _)| Tail {
+                path: folder.output().join(stream.file(job.number, attempt)),
+                file: None,
+                to_stderr: stream == Stream::Stderr && !self.stderr,
+            });
+        tails.collect()
+    }
+}
+
+/// An output file, which may not exist yet, and how much of it has been printed.
+struct Tail {
+    path: PathBuf,
+    file: Option<File>,
+    to_stderr: bool,
+}
+
+impl Tail {
+    fn print(&mut self) -> Result<()> {
+        let file = match self.file.take().map_or_else(|| File::open(&self.path), Ok) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+            opened => opened.with_context(|| format!("cannot read {}", self.path.display()))?,
+        };
+        let file = self.file.insert(file);
+        if self.to_stderr {
+            io::copy(file, &mut io::stderr().lock())?;
+        } else {
+            io::copy(file, &mut io::stdout().lock())?;
+            io::stdout().flush()?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,298 @@
+//! `flowtime run`.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use anyhow::{Result, bail};
+use flowtime::policy::Scheduler;
+
+use super::console::{Console, note};
+use super::feed::{Feed, plain_spec};
+use super::server::ServerArgs;
+use super::{GraceArgs, StateArgs, positive_seconds};
+use crate::cli::policy::PolicyArgs;
+use crate::cli::results::ResultArgs;
+use crate::formats::read::machines;
+use crate::live::control::{self, Reply, Request};
+use crate::live::dispatcher::{Claim, Config, Dispatcher, Handle, Inbox, Message, Watcher};
+use crate::live::folder::Folder;
+use crate::live::history::History;
+use crate::live::job::State;
+use crate::live::journal::{Journal, Receipt};
+use crate::live::keeper::Setting;
+use crate::live::metrics;
+use crate::live::nats::{Access, Link};
+use crate::live::remote::Courier;
+use crate::live::submission::Keys;
+use crate::report::Run;
+use crate::report::text::{count, counted};
+
+const EXAMPLES: &str = "\
+Examples:
+  flowtime run commands.txt
+  flowtime run jobs.csv --machines 2x4,6x1 --budget 1% --state night --report night.html
+  ls *.wav | sed 's/^/flac /' | flowtime run
+  flowtime run --follow --nats nats://127.0.0.1:4222 --metrics 127.0.0.1:9464
+
+Run the same command again to resume. The first Ctrl-C drains, and the second kills.
+Exit status: 0 done, 1 a job failed, was rejected or is unfinished, 2 bad input or a fault.";
+
+/// How many jobs that ended badly in earlier runs are named.
+const MAX_RECALLED: usize = 20;
+
+/// Run shell commands under a policy
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A command on each line, or a table with a command column and any of id, release, size,
+    /// weight, kind and timeout [default: standard input, unless it is a terminal]
+    commands: Option<PathBuf>,
+    /// The local slots: COUNTxSPEED,... or a file [default: one for each core; none with --nats]
+    #[arg(long, value_name = "SPEC")]
+    machines: Option<String>,
+    #[command(flatten)]
+    pub(super) state: StateArgs,
+    /// Stay up for jobs from `flowtime submit`
+    #[arg(long)]
+    follow: bool,
+    /// Run the listed jobs that failed or were rejected in an earlier run again
+    #[arg(long)]
+    retry: bool,
+    /// Stop a job that runs this long, unless it has a timeout of its own
+    #[arg(long, value_name = "TIME", value_parser = positive_seconds)]
+    timeout: Option<f64>,
+    #[command(flatten)]
+    grace: GraceArgs,
+    /// Wait for the disk at each step, so that a power cut loses nothing from the journal
+    #[arg(long)]
+    sync: bool,
+    /// Serve Prometheus metrics at http://ADDRESS/metrics
+    #[arg(long, value_name = "ADDRESS")]
+    metrics: Option<String>,
+    #[command(flatten)]
+    policy: PolicyArgs,
+    #[command(flatten)]
+    results: ResultArgs,
+    #[command(flatten)]
+    server: ServerArgs,
+    /// How long a worker may go unheard before its jobs are killed and given to others
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = lease, requires = "nats")]
+    lease: f64,
+    /// How many times a job is tried again after losing its worker
+    #[arg(long, value_name = "N", default_value_t = 3, requires = "nats")]
+    lost_retries: u32,
+    /// How many servers keep the pool's streams [default: 3 in a cluster, else 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=5), requires = "nats")]
+    replicas: Option<u8>,
+}
+
+fn lease(text: &str) -> Result<f64, String> {
+    let lease = super::seconds(text)?;
+    if lease >= 0.5 { Ok(lease) } else { Err("a lease is at least half a second".to_owned()) }
+}
+
+pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
+    let access = args.server.access()?;
+    let config = args.config(access.as_ref())?;
+    let settings = config.settings;
+    let feed = args.feed()?;
+    if feed.is_none() && !args.follow && Folder::open(state).is_err() {
+        bail!("there is nothing to run: name a file of commands, pipe them in, or pass --follow");
+    }
+    let folder = Folder::create(state)?;
+    let source = args.commands.as_deref().filter(|&path| path != "-").unwrap_or(state);
+    let inputs = [args.commands.clone(), args.machines.clone().map(PathBuf::from)];
+    let claim = Claim::take(&folder)?;
+    let results =
+        args.results.prepare(inputs.into_iter().flatten().chain([folder.journal()]).collect())?;
+
+    let journal = &claim.journal;
+    let intake = Arc::new(Intake::default());
+    let began = journal.now()?;
+    let is_resumed = journal.counts()?.values().any(|&count| count > 0);
+    let scheduler = dispatch(args, config, &folder, journal, access.as_ref(), feed, &intake)?;
+
+    let history = History::read(journal)?;
+    let refused = intake.refused.load(Ordering::Relaxed);
+    results.emit(&Run {
+        source: &source.display().to_string(),
+        workload: &history.workload,
+        skipped: refused,
+        pool: &history.pool,
+        settings,
+        schedule: &history.schedule,
+        guess: scheduler.guess(),
+        // The proof needs true sizes, and a policy that saw the whole history.
+        guarantee: None,
+        live: true,
+    })?;
+    if is_resumed {
+        recall(journal, began, intake.finished.load(Ordering::Relaxed))?;
+    }
+    let is_clean = advise(journal)?;
+    Ok(if refused == 0 && !is_clean { ExitCode::FAILURE } else { super::exit_status(refused) })
+}
+
+impl Args {
+    fn config(&self, access: Option<&Access>) -> Result<Config> {
+        let default = access.is_none().then(|| format!("{}x1", super::cores()));
+        let machines = self.machines.clone().or(default).map(|spec| machines::read(&spec));
+        let machines = machines.transpose()?;
+        let groups = machines.iter().flat_map(|machines| machines.groups()).cloned();
+        let groups = groups.map(|machines::Group { name, count, speed, env, prefix }| {
+            (count, Setting { name, speed, env, prefix })
+        });
+        Ok(Config {
+            settings: self.policy.settings(false)?,
+            machines: groups.collect(),
+            follow: self.follow,
+            timeout: self.timeout,
+            grace: self.grace.grace,
+            lease: self.lease,
+            retries: self.lost_retries,
+            hidden: access.map(|it| it.secret_variables(std::env::vars_os())).unwrap_or_default(),
+        })
+    }
+
+    fn feed(&self) -> Result<Option<Feed>> {
+        let piped = (!io::stdin().is_terminal()).then_some(Path::new("-"));
+        let path = self.commands.as_deref().or(piped);
+        path.map(|path| Feed::new(path, plain_spec()?, Keys::for_run())).transpose()
+    }
+}
+
+/// Starts the dispatcher and all that talks to it, and runs it to its end.
+fn dispatch(
+    args: &Args,
+    config: Config,
+    folder: &Folder,
+    journal: &Journal,
+    access: Option<&Access>,
+    feed: Option<Feed>,
+    intake: &Arc<Intake>,
+) -> Result<Scheduler> {
+    if args.sync {
+        journal.sync_every_commit()?;
+    }
+    let inbox = Inbox::new();
+    let handle = inbox.handle();
+    if let Some(address) = &args.metrics {
+        let server = metrics::Server::bind(address)?;
+        note(&format!("metrics are at {}", server.url()));
+        server.serve(handle.clone());
+    }
+    let link = access.map(|access| {
+        let (pool, replicas) = (args.server.pool.clone(), args.replicas.map(usize::from));
+        let link = Link::open(access, pool, replicas, journal.name()?, handle.clone())?;
+        note(&format!("dispatching to pool {} on {}", args.server.pool, access.shown()));
+        anyhow::Ok(link)
+    });
+    let link = link.transpose()?;
+    let courier = link.as_ref().map(|link| link as &dyn Courier);
+    let console = Console::new();
+    let mut dispatcher = Dispatcher::new(config, folder, journal, inbox, courier, &console)?;
+    match feed {
+        Some(feed) if feed.is_file => intake.preload(feed, &mut dispatcher, args.retry)?,
+        Some(feed) => {
+            dispatcher.expect_input();
+            let (intake, handle, retry) = (Arc::clone(intake), handle.clone(), args.retry);
+            std::thread::spawn(move || intake.stream(feed, &handle, retry));
+        }
+        None => {}
+    }
+    let _server = control::Server::start(folder, handle)?;
+    if args.follow {
+        console.note(&format!(
+            "taking jobs from flowtime submit --state {}",
+            args.state.state.display()
+        ));
+    }
+    dispatcher.run()
+}
+
+/// What became of the run's list of commands, besides being accepted.
+#[derive(Default)]
+struct Intake {
+    /// How many had finished in an earlier run.
+    finished: AtomicUsize,
+    refused: AtomicUsize,
+}
+
+impl Intake {
+    fn preload(&self, feed: Feed, dispatcher: &mut Dispatcher<'_>, retry: bool) -> Result<()> {
+        feed.lines()?.try_for_each(|line| {
+            let line = line?;
+            self.count(dispatcher.preload(&line.job, retry)?, &line.place)
+        })
+    }
+
+    fn stream(&self, feed: Feed, dispatcher: &Handle, retry: bool) {
+        for (lines, mut errors) in feed.batches() {
+            let (jobs, places): (_, Vec<_>) =
+                lines.into_iter().map(|it| (it.job, it.place)).unzip();
+            let Some(Reply::Receipts(receipts)) =
+                dispatcher.request(Request::Submit { jobs, retry })
+            else {
+                return;
+            };
+            let counted =
+                receipts.into_iter().zip(places).map(|(it, place)| self.count(it, &place));
+            errors.extend(counted.filter_map(Result::err));
+            self.refused.fetch_add(errors.len(), Ordering::Relaxed);
+            errors.iter().for_each(|error| dispatcher.note(format!("error: {error:#}")));
+        }
+        dispatcher.send(Message::InputClosed);
+    }
+
+    fn count(&self, receipt: Receipt, place: &str) -> Result<()> {
+        match receipt {
+            Receipt::Refused(cause) => bail!("{place}: {cause}"),
+            Receipt::Unchanged { state, .. } if state.is_final() => {
+                self.finished.fetch_add(1, Ordering::Relaxed);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// Says what earlier runs did, since the summary and the exit status cover them too.
+fn recall(journal: &Journal, began: f64, skipped: usize) -> Result<()> {
+    if skipped > 0 {
+        note(&format!("{} had finished earlier, and did not run again", counted(skipped, "job")));
+    }
+    for state in [State::Rejected, State::Failed] {
+        let mut named = 0;
+        journal.each_job(Some(state), |job| {
+            if named < MAX_RECALLED && job.ended.is_some_and(|ended| ended < began) {
+                named += 1;
+                let reason = job.reason.unwrap_or_default();
+                note(&format!("job {:?} {} earlier: {reason}", job.id, state.name()));
+            }
+            Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+/// Says what to do about jobs that did not complete, and whether there are none.
+fn advise(journal: &Journal) -> Result<bool> {
+    let counts = journal.counts()?;
+    let (failed, rejected) = (counts[&State::Failed], counts[&State::Rejected]);
+    let unfinished = counts[&State::Waiting] + counts[&State::Running];
+    if failed + rejected > 0 {
+        note(&format!(
+            "{} failed, {} rejected: see flowtime status, then run --retry or submit --again ID",
+            count(failed),
+            count(rejected)
+        ));
+    }
+    if unfinished > 0 {
+        let jobs = counted(unfinished, "job");
+        note(&format!("{jobs} unfinished, and not in the summary: run this again to resume"));
+    }
+    Ok(failed + rejected + unfinished == 0)
+}

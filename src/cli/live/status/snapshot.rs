@@ -1,0 +1,232 @@
+//! All that `status` shows, in the shape of its JSON. Times are seconds after `epoch`.
+
+use std::collections::{BTreeMap, HashMap};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use crate::live::dispatcher::{MachineView, View, WorkerView};
+use crate::live::job::{Number, State};
+use crate::live::journal::{JobRecord, Journal};
+use crate::report::text::duration;
+
+#[derive(Serialize)]
+pub struct Snapshot {
+    format_version: u32,
+    /// The Unix time of time zero.
+    epoch: f64,
+    pub now: f64,
+    pub dispatcher: Option<Dispatcher>,
+    /// Whether a dispatcher has the socket, and did not answer.
+    #[serde(skip)]
+    pub is_silent: bool,
+    pub counts: BTreeMap<State, usize>,
+    pub max_weighted_flow: f64,
+    pub rejected_weight_share: f64,
+    pub rejected_work_share: f64,
+    pub workers: Vec<WorkerView>,
+    pub machines: Vec<Machine>,
+    pub jobs: Vec<Job>,
+}
+
+#[derive(Serialize)]
+pub struct Dispatcher {
+    pub pid: u32,
+    pub policy: String,
+    pub draining: bool,
+    pub budget_left_weight: f64,
+    pub budget_left_work: f64,
+}
+
+#[derive(Serialize)]
+pub struct Machine {
+    pub machine: u32,
+    pub name: String,
+    pub remote: bool,
+    pub speed: f64,
+    pub measured_speed: Option<f64>,
+    pub job: Option<String>,
+    /// Why it is idle although jobs wait.
+    pub held: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Job {
+    pub id: String,
+    pub status: State,
+    /// Why it waits, failed or was rejected.
+    pub reason: Option<String>,
+    pub command: String,
+    pub directory: Option<String>,
+    pub kind: String,
+    pub weight: f64,
+    pub size: Option<f64>,
+    pub estimate: Option<f64>,
+    pub timeout: Option<f64>,
+    pub release: f64,
+    pub start: Option<f64>,
+    pub end: Option<f64>,
+    pub machine: Option<u32>,
+    pub exit_code: Option<i32>,
+    pub attempts: Vec<Attempt>,
+}
+
+#[derive(Serialize)]
+pub struct Attempt {
+    pub attempt: u32,
+    /// Nothing, if the slot has left the dispatcher.
+    pub machine: Option<u32>,
+    pub machine_name: String,
+    pub start: f64,
+    pub end: Option<f64>,
+    pub result: Option<String>,
+    pub exit_code: Option<i32>,
+}
+
+impl Snapshot {
+    pub fn take(
+        journal: &Journal,
+        mut view: Option<View>,
+        is_silent: bool,
+        jobs: impl Iterator<Item = Number>,
+    ) -> Result<Self> {
+        let rows = journal.machines()?;
+        let slots = match &mut view {
+            Some(view) => std::mem::take(&mut view.machines),
+            None => rows
+                .iter()
+                .zip(0..)
+                .map(|(row, machine)| MachineView::at_rest(row, machine))
+                .collect(),
+        };
+        let reader = Reader {
+            journal,
+            view: view.as_ref(),
+            is_dead: view.is_none() && !is_silent,
+            now: journal.now()?,
+            numbers: slots.iter().map(|slot| (slot.row, slot.machine)).collect(),
+            names: rows.into_iter().map(|row| (row.number, row.name)).collect(),
+        };
+        // A job may have been pruned since it was chosen.
+        let records = jobs.filter_map(|number| journal.job_if_kept(number).transpose());
+        let jobs = records.map(|record| reader.job(record?)).collect::<Result<_>>()?;
+        let (arrived, rejected) = journal.ledger()?;
+        let share = rejected.share_of(arrived);
+        Ok(Self {
+            format_version: 1,
+            epoch: journal.epoch()?,
+            now: reader.now,
+            is_silent,
+            counts: reader.counts()?,
+            max_weighted_flow: journal.worst_weighted_flow()?,
+            rejected_weight_share: share.weight,
+            rejected_work_share: share.work,
+            machines: reader.machines(slots)?,
+            jobs,
+            dispatcher: view.as_ref().map(|view| Dispatcher {
+                pid: view.pid,
+                policy: view.policy.clone(),
+                draining: view.is_draining,
+                budget_left_weight: view.budget_left.weight,
+                budget_left_work: view.budget_left.work,
+            }),
+            workers: view.map(|view| view.workers).unwrap_or_default(),
+        })
+    }
+}
+
+struct Reader<'a> {
+    journal: &'a Journal,
+    view: Option<&'a View>,
+    /// Whether there is no dispatcher, so that local jobs on record as running have died with it.
+    is_dead: bool,
+    now: f64,
+    /// Each machine's number and name, by its row in the journal.
+    numbers: HashMap<i64, u32>,
+    names: HashMap<i64, String>,
+}
+
+impl Reader<'_> {
+    fn counts(&self) -> Result<BTreeMap<State, usize>> {
+        let mut counts = self.journal.counts()?;
+        let open = if self.is_dead { self.journal.open_attempts()? } else { Vec::new() };
+        for attempt in open.iter().filter(|attempt| attempt.remote.is_none()) {
+            if self.journal.job(attempt.job)?.state == State::Running {
+                counts.entry(State::Running).and_modify(|count| *count -= 1);
+                counts.entry(State::Waiting).and_modify(|count| *count += 1);
+            }
+        }
+        Ok(counts)
+    }
+
+    fn machines(&self, slots: Vec<MachineView>) -> Result<Vec<Machine>> {
+        let measured = self.journal.measured_speeds()?;
+        let machine = |slot: MachineView| {
+            let job = slot.job.map(|number| self.journal.job_if_kept(number)).transpose()?;
+            Ok(Machine {
+                machine: slot.machine,
+                name: slot.name,
+                remote: slot.is_remote,
+                speed: slot.speed,
+                measured_speed: measured.get(&slot.row).copied(),
+                job: job.flatten().map(|job| job.id),
+                held: slot.held,
+            })
+        };
+        slots.into_iter().map(machine).collect()
+    }
+
+    fn job(&self, record: JobRecord) -> Result<Job> {
+        let attempts = self.journal.attempts(record.number)?;
+        let mut current = attempts.iter().find(|attempt| Some(attempt.attempt) == record.attempt);
+        let has_died = self.is_dead && current.is_some_and(|attempt| attempt.remote.is_none());
+        let (status, reason) = match record.state {
+            State::Running if has_died => {
+                current = None;
+                (State::Waiting, Some("interrupted: its dispatcher died".to_owned()))
+            }
+            State::Waiting => (State::Waiting, Some(self.why_waiting(&record))),
+            state => (state, record.reason),
+        };
+        Ok(Job {
+            id: record.id,
+            status,
+            reason,
+            command: record.command,
+            directory: record.directory,
+            kind: record.kind,
+            weight: record.weight,
+            size: record.size,
+            estimate: record.estimate,
+            timeout: record.timeout,
+            release: record.release,
+            start: current.map(|attempt| attempt.started),
+            end: record.ended,
+            machine: current.and_then(|attempt| self.numbers.get(&attempt.machine).copied()),
+            exit_code: current.and_then(|attempt| attempt.exit_code),
+            attempts: (attempts.into_iter())
+                .map(|attempt| Attempt {
+                    attempt: attempt.attempt,
+                    machine: self.numbers.get(&attempt.machine).copied(),
+                    machine_name: self.names.get(&attempt.machine).cloned().unwrap_or_default(),
+                    start: attempt.started,
+                    end: attempt.ended,
+                    result: attempt.result,
+                    exit_code: attempt.exit_code,
+                })
+                .collect(),
+        })
+    }
+
+    fn why_waiting(&self, record: &JobRecord) -> String {
+        match self.view.map(|view| view.waits.get(&record.number)) {
+            None if self.is_dead => "no dispatcher is running".to_owned(),
+            None => "the dispatcher does not answer".to_owned(),
+            Some(Some(reason)) => reason.clone(),
+            Some(None) if record.release > self.now => {
+                format!("it is released in {}", duration(record.release - self.now))
+            }
+            Some(None) => "it has just been released".to_owned(),
+        }
+    }
+}

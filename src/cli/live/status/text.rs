@@ -1,0 +1,143 @@
+//! `status` for people.
+
+use std::io::{self, Write};
+
+use super::snapshot::{Job, Machine, Snapshot};
+use crate::live::job::State;
+use crate::report::table::Table;
+use crate::report::text::{abridged, count, counted, duration, number, percent, printable};
+
+pub fn overview(out: &mut impl Write, snapshot: &Snapshot, of_all: bool) -> io::Result<()> {
+    headline(out, snapshot)?;
+    if !snapshot.machines.is_empty() {
+        let rows = snapshot.machines.iter().map(machine_row);
+        table(out, &["Machine", "Name", "Speed", "Measured", "Doing"], rows)?;
+    }
+    if !snapshot.jobs.is_empty() {
+        let rows = snapshot.jobs.iter().map(|job| job_row(job, snapshot.now));
+        table(out, &["Job", "Status", "Weight", "Flow time", "Command", "Why"], rows)?;
+    }
+    let hidden = snapshot.counts.values().sum::<usize>().saturating_sub(snapshot.jobs.len());
+    if of_all && hidden > 0 {
+        writeln!(out, "and {} more: pass --all, or --only STATUS", count(hidden))?;
+    }
+    Ok(())
+}
+
+fn headline(out: &mut impl Write, snapshot: &Snapshot) -> io::Result<()> {
+    let dispatcher = match &snapshot.dispatcher {
+        Some(it) => {
+            let doing = if it.draining { "draining" } else { "running" };
+            format!("{doing} {} as process {}", it.policy, it.pid)
+        }
+        None if snapshot.is_silent => "not answering".to_owned(),
+        None => "not running".to_owned(),
+    };
+    let counts = snapshot.counts.iter().filter(|&(_, &jobs)| jobs > 0);
+    let counts: Vec<_> =
+        counts.map(|(state, &jobs)| format!("{} {}", count(jobs), state.name())).collect();
+    let shares = [snapshot.rejected_weight_share, snapshot.rejected_work_share].map(percent);
+    field(out, "Dispatcher", &dispatcher)?;
+    field(out, "Jobs", &if counts.is_empty() { "none".to_owned() } else { counts.join(", ") })?;
+    field(
+        out,
+        "Worst so far",
+        &format!("{} weighted flow time", number(snapshot.max_weighted_flow)),
+    )?;
+    field(out, "Rejected", &format!("{} of weight, {} of work", shares[0], shares[1]))?;
+    if let Some(it) = snapshot.dispatcher.as_ref().filter(|it| it.budget_left_weight > 0.0) {
+        let (weight, work) = (number(it.budget_left_weight), duration(it.budget_left_work));
+        field(out, "Budget left", &format!("{weight} of weight, {work} of work"))?;
+    }
+    if !snapshot.workers.is_empty() {
+        let draining = snapshot.workers.iter().filter(|worker| worker.draining).count();
+        field(out, "Workers", &format!("{}, {draining} draining", snapshot.workers.len()))?;
+    }
+    Ok(())
+}
+
+fn machine_row(machine: &Machine) -> Vec<String> {
+    let doing = match (&machine.job, &machine.held) {
+        (Some(job), _) => format!("job {}", abridged(job, 40)),
+        (None, Some(why)) => format!("held: {why}"),
+        (None, None) => "idle".to_owned(),
+    };
+    vec![
+        machine.machine.to_string(),
+        abridged(&machine.name, 24),
+        number(machine.speed),
+        machine.measured_speed.map_or("-".to_owned(), number),
+        doing,
+    ]
+}
+
+fn job_row(job: &Job, now: f64) -> Vec<String> {
+    let flow = job.end.unwrap_or(now) - job.release;
+    vec![
+        abridged(&job.id, 40),
+        job.status.name().to_owned(),
+        number(job.weight),
+        if flow >= 0.0 { duration(flow) } else { "-".to_owned() },
+        abridged(&job.command, 30),
+        abridged(job.reason.as_deref().unwrap_or_default(), 60),
+    ]
+}
+
+pub fn details(out: &mut impl Write, snapshot: &Snapshot) -> io::Result<()> {
+    for (position, job) in snapshot.jobs.iter().enumerate() {
+        if position > 0 {
+            writeln!(out)?;
+        }
+        detail(out, job, snapshot.now)?;
+    }
+    Ok(())
+}
+
+fn detail(out: &mut impl Write, job: &Job, now: f64) -> io::Result<()> {
+    let when = |time: f64| match now - time {
+        past if past >= 0.0 => format!("{} ago", duration(past)),
+        future => format!("in {}", duration(-future)),
+    };
+    let reason = job.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
+    let size = match (job.size, job.estimate) {
+        (Some(size), _) => duration(size),
+        (None, Some(estimate)) => {
+            format!("{}, estimated for kind {}", duration(estimate), job.kind)
+        }
+        (None, None) => format!("to be estimated for kind {}", job.kind),
+    };
+    field(out, "Job", &job.id)?;
+    field(out, "Status", &format!("{}{reason}", job.status.name()))?;
+    field(out, "Command", &job.command)?;
+    field(out, "Folder", job.directory.as_deref().unwrap_or("."))?;
+    field(out, "Weight", &number(job.weight))?;
+    field(out, "Size", &size)?;
+    job.timeout.iter().try_for_each(|&timeout| field(out, "Timeout", &duration(timeout)))?;
+    field(out, "Release", &when(job.release))?;
+    if job.attempts.is_empty() {
+        return field(out, "History", &counted(0, "attempt"));
+    }
+    let open = if job.status == State::Waiting { "interrupted" } else { "running" };
+    let rows = job.attempts.iter().map(|attempt| {
+        vec![
+            attempt.attempt.to_string(),
+            abridged(&attempt.machine_name, 24),
+            when(attempt.start),
+            duration((attempt.end.unwrap_or(now) - attempt.start).max(0.0)),
+            printable(attempt.result.as_deref().unwrap_or(open)),
+        ]
+    });
+    table(out, &["Attempt", "Machine", "Started", "Took", "Result"], rows)
+}
+
+fn field(out: &mut impl Write, label: &str, value: &str) -> io::Result<()> {
+    writeln!(out, "{label:<14}{}", printable(value))
+}
+
+fn table(
+    out: &mut impl Write,
+    header: &[&str],
+    rows: impl Iterator<Item = Vec<String>>,
+) -> io::Result<()> {
+    write!(out, "\n{}", Table { labels: header.len(), ..Table::new(header, rows) })
+}

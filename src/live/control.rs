@@ -1,0 +1,191 @@
+//! How `submit`, `cancel`, `prune` and `status` reach a run.
+//!
+//! While a dispatcher is up, it alone writes the journal, and takes requests on a socket in the
+//! state folder. While none is, the client takes the writer's lock and does the same work itself.
+
+use std::io::{self, BufReader};
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+use std::{fs, thread};
+
+use anyhow::{Context, Result, bail};
+use serde::{Deserialize, Serialize};
+
+use super::dispatcher::{Handle, View};
+use super::folder::{Folder, Lock};
+use super::job::Number;
+use super::journal::{Journal, Pruned, Pruning, Receipt};
+use super::lines;
+use super::submission::Submission;
+
+const VERSION: u32 = 1;
+/// How long a client waits for a dispatcher that is starting or ending.
+const HANDOVER: Duration = Duration::from_secs(120);
+/// How long `status` waits for a dispatcher, which may have been stopped with Ctrl-Z.
+const VIEW_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Request {
+    Submit {
+        jobs: Vec<Submission>,
+        retry: bool,
+    },
+    Again(Vec<String>),
+    /// The reply waits until the jobs' processes are gone.
+    Cancel(Vec<String>),
+    Prune(Pruning),
+    /// What only the dispatcher knows, with why each of these jobs waits.
+    View(Vec<Number>),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Reply {
+    /// One for each job of the request.
+    Receipts(Vec<Receipt>),
+    Pruned(Vec<Pruned>),
+    View(Box<View>),
+    Failed(String),
+}
+
+impl Request {
+    /// Makes the request's changes to the journal. A listed job's delay counts from `start`, and
+    /// any other's from `now`.
+    pub fn apply(&self, journal: &Journal, start: f64, now: f64) -> Result<Reply> {
+        let receipts: Result<_> = match self {
+            Self::Submit { jobs, retry } => (jobs.iter())
+                .map(|job| {
+                    let from = if job.listed { start } else { now };
+                    journal.accept(job, now.max(from + job.spec.delay), *retry)
+                })
+                .collect(),
+            Self::Again(ids) => ids.iter().map(|id| journal.accept_again(id, now)).collect(),
+            Self::Cancel(ids) => ids.iter().map(|id| journal.cancel(id, now)).collect(),
+            Self::Prune(pruning) => return Ok(Reply::Pruned(journal.prune(*pruning, now)?)),
+            Self::View(_) => return Ok(Reply::Failed("no dispatcher is running".to_owned())),
+        };
+        Ok(Reply::Receipts(receipts?))
+    }
+}
+
+impl Reply {
+    pub fn receipts(self) -> Result<Vec<Receipt>> {
+        if let Self::Receipts(receipts) = self { Ok(receipts) } else { Err(self.unexpected()) }
+    }
+
+    pub fn pruned(self) -> Result<Vec<Pruned>> {
+        if let Self::Pruned(jobs) = self { Ok(jobs) } else { Err(self.unexpected()) }
+    }
+
+    fn unexpected(self) -> anyhow::Error {
+        match self {
+            Self::Failed(message) => anyhow::Error::msg(message),
+            _ => anyhow::anyhow!("the dispatcher answered another question"),
+        }
+    }
+}
+
+/// The dispatcher's socket, which is removed when this is dropped.
+pub struct Server(PathBuf);
+
+impl Server {
+    pub fn start(folder: &Folder, dispatcher: Handle) -> Result<Self> {
+        let path = folder.socket();
+        // A killed dispatcher leaves its socket. Any other trouble shows in the next line.
+        let _: io::Result<()> = fs::remove_file(&path);
+        let listener = UnixListener::bind(&path)
+            .with_context(|| format!("cannot make a socket in {}", folder.path().display()))?;
+        thread::spawn(move || {
+            loop {
+                let dispatcher = dispatcher.clone();
+                let served = listener.accept().and_then(|(client, _)| {
+                    thread::Builder::new().spawn(move || answer(&client, &dispatcher))
+                });
+                // Out of files or threads: the client tries again.
+                if served.is_err() {
+                    thread::sleep(Duration::from_millis(50));
+                }
+            }
+        });
+        Ok(Self(path))
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _: io::Result<()> = fs::remove_file(&self.0);
+    }
+}
+
+fn answer(client: &UnixStream, dispatcher: &Handle) -> io::Result<()> {
+    let reply = match lines::read(BufReader::new(client)) {
+        Ok(None) => None,
+        Ok(Some((VERSION, request))) => dispatcher.request(request),
+        _ => Some(Reply::Failed("the dispatcher is another version of flowtime".to_owned())),
+    };
+    reply.map_or(Ok(()), |reply| lines::write(client, &reply))
+}
+
+pub struct Client<'a> {
+    folder: &'a Folder,
+    /// Whether the last request found no dispatcher.
+    pub was_offline: bool,
+}
+
+impl<'a> Client<'a> {
+    pub fn new(folder: &'a Folder) -> Self {
+        Self { folder, was_offline: false }
+    }
+
+    /// Has the request carried out and stored. It is repeated if the dispatcher ends before it
+    /// answers, which the keys of submissions make harmless.
+    pub fn send(&mut self, request: &Request) -> Result<Reply> {
+        let began = Instant::now();
+        loop {
+            if let Ok(Some(reply)) = self.ask(request, None) {
+                self.was_offline = false;
+                return Ok(reply);
+            }
+            if let Some(_writer) = self.folder.try_lock(Lock::Writer)? {
+                self.was_offline = true;
+                return self.write_journal(request);
+            }
+            if began.elapsed() > HANDOVER {
+                bail!("another process holds {} and does not answer", self.folder.path().display());
+            }
+            thread::sleep(Duration::from_millis(10));
+        }
+    }
+
+    /// The dispatcher's view, or `None` if there is no dispatcher.
+    pub fn view(&self, jobs: Vec<Number>) -> Result<Option<View>> {
+        match self.ask(&Request::View(jobs), Some(VIEW_TIMEOUT)) {
+            Ok(Some(Reply::View(view))) => Ok(Some(*view)),
+            Ok(Some(other)) => Err(other.unexpected()),
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                bail!("the dispatcher does not answer; it may be stopped, or still loading jobs")
+            }
+            Ok(None) | Err(_) => Ok(None),
+        }
+    }
+
+    fn ask(&self, request: &Request, timeout: Option<Duration>) -> io::Result<Option<Reply>> {
+        let socket = UnixStream::connect(self.folder.socket())?;
+        socket.set_read_timeout(timeout)?;
+        socket.set_write_timeout(timeout)?;
+        lines::write(&socket, &(VERSION, request))?;
+        lines::read(BufReader::new(&socket))
+    }
+
+    fn write_journal(&self, request: &Request) -> Result<Reply> {
+        let journal = Journal::write(self.folder, false)?;
+        let now = journal.now()?;
+        if let Request::Cancel(_) = request {
+            drop(self.folder.lock(Lock::Keeper)?);
+            journal.settle_local_attempts(now)?;
+        }
+        let reply = request.apply(&journal, now, now)?;
+        journal.commit()?;
+        Ok(reply)
+    }
+}

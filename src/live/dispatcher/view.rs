@@ -1,0 +1,168 @@
+//! What only a running dispatcher knows, for `status` and for metrics.
+
+use std::collections::BTreeMap;
+
+use flowtime::model::{Amount, MachineId};
+use flowtime::policy::{Hold, Wait};
+use serde::{Deserialize, Serialize};
+
+use super::slots::{Place, Slot};
+use super::{Dispatcher, Phase};
+use crate::live::job::{Number, State};
+use crate::live::journal::MachineRecord;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct View {
+    pub pid: u32,
+    pub policy: String,
+    pub is_draining: bool,
+    /// How many jobs are released and wait.
+    pub queue_length: usize,
+    /// How many jobs have ended in each way under this dispatcher.
+    pub finished: BTreeMap<State, u64>,
+    pub max_weighted_flow: f64,
+    pub max_weighted_wait: f64,
+    #[serde(with = "AmountFields")]
+    pub budget_left: Amount,
+    #[serde(with = "AmountFields")]
+    pub rejected_share: Amount,
+    pub machines: Vec<MachineView>,
+    pub workers: Vec<WorkerView>,
+    pub workers_lost: u64,
+    /// Why the jobs that were asked about wait, for those that are released.
+    pub waits: BTreeMap<Number, String>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Amount")]
+struct AmountFields {
+    weight: f64,
+    work: f64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct MachineView {
+    pub machine: u32,
+    /// Its row in the journal.
+    pub row: i64,
+    pub name: String,
+    pub speed: f64,
+    pub is_remote: bool,
+    pub job: Option<Number>,
+    /// Why it is idle although jobs wait.
+    pub held: Option<String>,
+}
+
+impl MachineView {
+    /// A slot that no dispatcher has.
+    pub fn at_rest(record: &MachineRecord, machine: u32) -> Self {
+        Self {
+            machine,
+            row: record.number,
+            name: record.name.clone(),
+            speed: record.speed,
+            is_remote: !record.host.is_empty(),
+            job: None,
+            held: None,
+        }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct WorkerView {
+    pub name: String,
+    pub speed: f64,
+    pub slots: usize,
+    pub draining: bool,
+}
+
+impl Dispatcher<'_> {
+    pub(super) fn view(&self, jobs: &[Number]) -> View {
+        let ledger = self.scheduler.ledger();
+        let released = self.queue.released();
+        let waits = released.values().map(|entry| entry.job.weighted_flow(self.now));
+        let mut workers: Vec<_> = (self.workers.by_session.values())
+            .map(|worker| WorkerView {
+                name: worker.name.clone(),
+                speed: worker.speed,
+                slots: worker.slots.len(),
+                draining: worker.is_draining(),
+            })
+            .collect();
+        workers.sort_by(|a, b| a.name.cmp(&b.name));
+        let turn = self.why_all_wait();
+        View {
+            pid: std::process::id(),
+            policy: self.config.settings.kind.to_string(),
+            is_draining: self.phase > Phase::Running,
+            queue_length: released.len(),
+            finished: self.finished.clone(),
+            max_weighted_flow: self.max_weighted_flow,
+            max_weighted_wait: waits.fold(0.0, f64::max),
+            budget_left: ledger.left(),
+            rejected_share: ledger.rejected().share_of(ledger.arrived()),
+            machines: self.slots.iter().map(|(machine, slot)| self.show(machine, slot)).collect(),
+            workers,
+            workers_lost: self.workers.lost,
+            waits: jobs
+                .iter()
+                .filter_map(|&job| Some((job, self.why_waiting(job, turn)?)))
+                .collect(),
+        }
+    }
+
+    /// Why a job waits if the policy has no reason of its own.
+    fn why_all_wait(&self) -> &'static str {
+        let offered = || self.slots.iter().filter(|(_, slot)| slot.is_offered);
+        if offered().next().is_none() {
+            "there is no machine: start a worker"
+        } else if offered().all(|(_, slot)| slot.attempt.is_some()) {
+            "every machine is busy"
+        } else {
+            "other jobs go first"
+        }
+    }
+
+    fn why_waiting(&self, job: Number, turn: &str) -> Option<String> {
+        let entry = self.queue.released().get(&job)?;
+        if self.phase > Phase::Running {
+            return Some("the dispatcher is draining".to_owned());
+        }
+        Some(match self.scheduler.why_waiting(self.now, entry.id, &entry.job) {
+            Wait::FasterMachine => "it ends sooner if it waits for a faster machine".to_owned(),
+            Wait::Reserve => "the free machines are kept for more urgent jobs".to_owned(),
+            Wait::Machine(machine) => format!("it is queued on machine {}", machine.0),
+            Wait::Window { until } => format!("its window ends in {:.1} s", until - self.now),
+            _ => turn.to_owned(),
+        })
+    }
+
+    fn show(&self, machine: MachineId, slot: &Slot) -> MachineView {
+        let job = slot.attempt.and_then(|serial| self.attempts.get(&serial)).map(|open| open.job);
+        let is_held = job.is_none() && !self.queue.released().is_empty();
+        MachineView {
+            machine: machine.0,
+            row: slot.row,
+            name: slot.name.clone(),
+            speed: slot.speed,
+            is_remote: matches!(slot.place, Place::Remote(..)),
+            job,
+            held: is_held.then(|| self.why_idle(machine, slot).to_owned()),
+        }
+    }
+
+    fn why_idle(&self, machine: MachineId, slot: &Slot) -> &'static str {
+        if self.phase > Phase::Running {
+            return "the dispatcher is draining";
+        }
+        if !slot.is_offered {
+            return "its worker takes no jobs now";
+        }
+        match self.scheduler.why_idle(self.now, machine) {
+            Some(Hold::Reserve) => "it is kept for more urgent jobs",
+            Some(Hold::TooSlow) => "the waiting jobs end sooner on faster machines",
+            Some(Hold::NothingPlaced) => "no waiting job is placed on it",
+            _ => "the policy has given it nothing",
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Workers joining, draining and going silent.
+//!
+//! A worker's lease runs from when it *sent* a heartbeat, and its keeper kills its jobs when the
+//! lease ends. The dispatcher counts from when it *got* that heartbeat, and adds a margin. So a job
+//! is dead on one worker before it is given to another, and no two clocks need to agree on the time.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use anyhow::{Context, Result};
+use flowtime::model::MachineId;
+
+use super::Dispatcher;
+use super::attempts::Attempt;
+use super::slots::Place;
+use crate::live::job::{Ending, Report, Serial};
+use crate::live::remote::{Heartbeat, Open, PATIENCE, Standing};
+
+/// A lease with room for a slow clock, and for the kill to take effect.
+fn with_margin(lease: f64) -> f64 {
+    lease * 1.1 + 0.5
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    /// Known only from the attempts that an earlier dispatcher left on it.
+    Unheard,
+    Working,
+    Draining,
+}
+
+pub struct Worker {
+    pub name: String,
+    pub speed: f64,
+    /// By the worker's own numbers for them.
+    pub slots: BTreeMap<u32, MachineId>,
+    mode: Mode,
+    /// When its jobs are sure to be dead, unless it is heard from first.
+    deadline: f64,
+    floor: Serial,
+}
+
+impl Worker {
+    pub fn is_draining(&self) -> bool {
+        self.mode == Mode::Draining
+    }
+}
+
+pub struct Workers {
+    pub by_session: HashMap<String, Worker>,
+    pub lost: u64,
+    /// When the leases that earlier dispatchers gave have all run out.
+    inherited_until: f64,
+    /// The journal's note of the longest lease that may be in force.
+    noted_lease: f64,
+}
+
+impl Workers {
+    pub fn new(now: f64, noted_lease: f64) -> Self {
+        let inherited_until = now + with_margin(noted_lease);
+        Self { by_session: HashMap::new(), lost: 0, inherited_until, noted_lease }
+    }
+
+    pub fn next_deadline(&self) -> Option<f64> {
+        self.by_session.values().map(|worker| worker.deadline).reduce(f64::min)
+    }
+
+    pub fn takes_jobs(&self, session: &str) -> bool {
+        self.by_session.get(session).is_some_and(|worker| worker.mode == Mode::Working)
+    }
+
+    fn enter(&mut self, session: &str, name: &str, speed: f64, floor: Serial) -> &mut Worker {
+        self.by_session.entry(session.to_owned()).or_insert_with(|| Worker {
+            name: name.to_owned(),
+            speed,
+            slots: BTreeMap::new(),
+            mode: Mode::Unheard,
+            deadline: self.inherited_until,
+            floor,
+        })
+    }
+}
+
+impl Dispatcher<'_> {
+    /// Takes over the attempts that an earlier dispatcher left on workers, where they may run on.
+    pub(super) fn adopt_remote_attempts(&mut self) -> Result<()> {
+        let machines = self.journal.machines()?;
+        let machines: HashMap<_, _> = machines.iter().map(|row| (row.number, row)).collect();
+        for record in self.journal.open_attempts()? {
+            let Some((session, index)) = record.remote else { continue };
+            let row = machines.get(&record.machine).context("the journal has lost a machine")?;
+            let worker = self.workers.enter(&session, &row.host, row.speed, record.serial);
+            let place = Place::Remote(session, index);
+            let machine = self.slots.add(row.number, row.name.clone(), row.speed, place);
+            worker.floor = worker.floor.min(record.serial);
+            worker.slots.insert(index, machine);
+            self.slots.get(machine).attempt = Some(record.serial);
+            let open = Attempt {
+                job: record.job,
+                attempt: record.attempt,
+                machine,
+                sent: f64::NEG_INFINITY,
+                is_stopping: self.journal.job(record.job)?.state.is_final(),
+                is_adopted: true,
+            };
+            self.attempts.insert(record.serial, open);
+        }
+        Ok(())
+    }
+
+    pub(super) fn hear(&mut self, heartbeat: &Heartbeat) -> Result<Standing> {
+        if let Err(error) = heartbeat.check() {
+            return Ok(Standing::Refused(error.to_string()));
+        }
+        let Heartbeat { session, name, speed, draining, .. } = heartbeat;
+        let lease = self.config.lease;
+        self.note_lease()?;
+        let worker = self.workers.enter(session, name, *speed, self.next_serial);
+        worker.deadline = worker.deadline.max(self.now + with_margin(lease));
+        let floor = worker.floor;
+        match (worker.mode, draining) {
+            (Mode::Unheard, false) => self.admit(heartbeat)?,
+            (Mode::Unheard | Mode::Working, true) => self.drain(session),
+            _ => {}
+        }
+        let open = self.reconcile(heartbeat)?;
+        if *draining && open.is_empty() {
+            self.watcher.note(&format!("worker {name} left"));
+            self.forget(session);
+            return Ok(Standing::Released);
+        }
+        Ok(Standing::Member { lease, floor, open })
+    }
+
+    /// Keeps the journal's note of the lease at the longest that any worker may hold.
+    fn note_lease(&mut self) -> Result<()> {
+        let (lease, workers) = (self.config.lease, &mut self.workers);
+        if lease > workers.noted_lease
+            || (lease < workers.noted_lease && self.now > workers.inherited_until)
+        {
+            workers.noted_lease = lease;
+            self.journal.set_lease(lease)?;
+        }
+        Ok(())
+    }
+
+    fn admit(&mut self, heartbeat: &Heartbeat) -> Result<()> {
+        let Heartbeat { session, name, speed, seen, .. } = heartbeat;
+        // Workers may share a name, and no two live slots may share a row.
+        let taken: HashSet<_> = self.slots.iter().map(|(_, slot)| slot.row).collect();
+        let mut positions = 0..;
+        let worker = self.workers.enter(session, name, *speed, self.next_serial);
+        worker.mode = Mode::Working;
+        for index in (0..seen.len() as u32)
+            .filter(|index| !worker.slots.contains_key(index))
+            .collect::<Vec<_>>()
+        {
+            let mut rows = (&mut positions).map(|at| self.journal.machine(name, *speed, at, name));
+            let free = rows.find(|row| !row.as_ref().is_ok_and(|row| taken.contains(row)));
+            let row = free.context("there are too many slots")??;
+            let place = Place::Remote(session.clone(), index);
+            worker.slots.insert(index, self.slots.add(row, name.clone(), *speed, place));
+        }
+        self.watcher.note(&format!("worker {name} joined with {}x{speed}", seen.len()));
+        self.machines_of(session).into_iter().try_for_each(|machine| self.offer(machine))
+    }
+
+    fn drain(&mut self, session: &str) {
+        if let Some(worker) = self.workers.by_session.get_mut(session) {
+            worker.mode = Mode::Draining;
+        }
+        self.machines_of(session).into_iter().for_each(|machine| self.retract(machine));
+    }
+
+    fn forget(&mut self, session: &str) {
+        self.machines_of(session).into_iter().for_each(|machine| self.slots.remove(machine));
+        self.workers.by_session.remove(session);
+    }
+
+    fn machines_of(&self, session: &str) -> Vec<MachineId> {
+        let worker = self.workers.by_session.get(session);
+        worker.into_iter().flat_map(|worker| worker.slots.values().copied()).collect()
+    }
+
+    /// Lists a worker's open attempts, and sends again the orders that it should have had by now.
+    fn reconcile(&mut self, heartbeat: &Heartbeat) -> Result<Vec<Open>> {
+        let mut listed = Vec::new();
+        for machine in self.machines_of(&heartbeat.session) {
+            let held = self.slots.get(machine);
+            let (Some(serial), &Place::Remote(_, slot)) = (held.attempt, &held.place) else {
+                continue;
+            };
+            let Some(open) = self.attempts.get_mut(&serial) else { continue };
+            listed.push(Open { serial, slot, stop: open.is_stopping });
+            let is_unseen = heartbeat.seen.get(slot as usize).is_some_and(|&seen| seen < serial);
+            if is_unseen && !open.is_stopping && self.now - open.sent > PATIENCE {
+                open.sent = self.now;
+                let open = *open;
+                self.send_order(serial, open, self.journal.job(open.job)?);
+            }
+        }
+        Ok(listed)
+    }
+
+    pub(super) fn expire_workers(&mut self) -> Result<()> {
+        let silent = self.workers.by_session.iter().filter(|(_, w)| w.deadline <= self.now);
+        let silent: Vec<_> = silent.map(|(session, w)| (session.clone(), w.name.clone())).collect();
+        for (session, name) in silent {
+            self.watcher.note(&format!("worker {name} is lost: its lease ran out"));
+            self.workers.lost += 1;
+            self.drain(&session);
+            for machine in self.machines_of(&session) {
+                if let Some(serial) = self.slots.get(machine).attempt {
+                    self.end_attempt(&Report::untimed(serial, Ending::Lost))?;
+                }
+            }
+            self.forget(&session);
+        }
+        Ok(())
+    }
+}

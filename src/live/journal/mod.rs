@@ -1,0 +1,192 @@
+//! The record of a run, in SQLite.
+//!
+//! It has one writer at a time, who holds [`Lock::Writer`](super::folder::Lock), and any number of
+//! readers. Writes gather in one transaction until [`Journal::commit`].
+
+mod intake;
+mod query;
+mod steps;
+
+use std::fs;
+use std::path::Path;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use anyhow::{Context, Result, bail, ensure};
+use rusqlite::config::DbConfig;
+use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ToSql, ValueRef};
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Params, Row};
+
+pub use intake::{Pruned, Pruning, Receipt};
+pub use query::{AttemptRecord, JobRecord, MachineRecord};
+
+use super::folder::{Folder, private_file};
+use super::job::State;
+
+const SCHEMA_VERSION: i64 = 1;
+/// "flow" in ASCII.
+const APPLICATION_ID: i64 = 0x666c_6f77;
+const ADVICE: &str = "Nothing was overwritten. Restore it from a backup, salvage it with \
+    sqlite3's .recover, or start afresh with another --state";
+
+pub struct Journal {
+    connection: Connection,
+}
+
+impl Journal {
+    /// Opens the journal to read. All queries see it as it was at this moment.
+    pub fn read(folder: &Folder) -> Result<Self> {
+        let journal = Self::open(&folder.journal())?;
+        journal.connection.execute_batch("PRAGMA query_only = ON; BEGIN")?;
+        Ok(journal)
+    }
+
+    /// Opens the journal to write, making it if there is none. `thorough` checks every page first.
+    pub fn write(folder: &Folder, thorough: bool) -> Result<Self> {
+        let path = folder.journal();
+        if !path.try_exists()? {
+            create(&path)?;
+        }
+        let journal = Self::open(&path)?;
+        if thorough {
+            let verdict: String = journal.value("PRAGMA quick_check(1)", [])?;
+            if verdict != "ok" {
+                bail!("the journal {} is damaged: {verdict}\n{ADVICE}", path.display());
+            }
+        }
+        journal.connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
+        journal.connection.execute_batch(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;
+             PRAGMA journal_size_limit = 8000000; PRAGMA temp_store = MEMORY",
+        )?;
+        Ok(journal)
+    }
+
+    fn open(path: &Path) -> Result<Self> {
+        let shown = path.display();
+        // SQLite would take an empty file for a new database, and delete its write-ahead log.
+        ensure!(
+            fs::metadata(path).with_context(|| format!("cannot open {shown}"))?.len() > 0,
+            "the journal {shown} is damaged: the file is empty\n{ADVICE}"
+        );
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        let connection = Connection::open_with_flags(path, flags)?;
+        // Closing would otherwise copy the log into a file that is not yet known to be sound.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+        connection.busy_timeout(Duration::from_secs(30))?;
+        connection.set_prepared_statement_cache_capacity(64);
+        let journal = Self { connection };
+        let application: i64 = journal.value("PRAGMA application_id", [])?;
+        ensure!(application == APPLICATION_ID, "{shown} is not a flowtime journal");
+        let version: i64 = journal.value("PRAGMA user_version", [])?;
+        ensure!(
+            version == SCHEMA_VERSION,
+            "the journal {shown} has schema version {version}, and this flowtime reads version \
+             {SCHEMA_VERSION}; use the newer flowtime that wrote it"
+        );
+        Ok(journal)
+    }
+
+    /// Makes each commit wait for the disk, so that a power cut loses none.
+    pub fn sync_every_commit(&self) -> Result<()> {
+        Ok(self.connection.execute_batch("PRAGMA synchronous = FULL")?)
+    }
+
+    /// Stores all that was written since the last commit. Without this, none of it is stored.
+    pub fn commit(&self) -> Result<()> {
+        if !self.connection.is_autocommit() {
+            self.connection.prepare_cached("COMMIT")?.execute([])?;
+        }
+        Ok(())
+    }
+
+    /// The Unix time that is the journal's time zero.
+    pub fn epoch(&self) -> Result<f64> {
+        self.value("SELECT epoch FROM run", [])
+    }
+
+    /// The journal's time, by the wall clock.
+    pub fn now(&self) -> Result<f64> {
+        Ok((unix_time() - self.epoch()?).max(0.0))
+    }
+
+    /// The name that tells this journal's messages from another's.
+    pub fn name(&self) -> Result<String> {
+        self.value("SELECT name FROM run", [])
+    }
+
+    fn change(&self, sql: &str, params: impl Params) -> Result<usize> {
+        if self.connection.is_autocommit() {
+            self.connection.prepare_cached("BEGIN IMMEDIATE")?.execute([])?;
+        }
+        Ok(self.connection.prepare_cached(sql)?.execute(params)?)
+    }
+
+    fn value<T: FromSql>(&self, sql: &str, params: impl Params) -> Result<T> {
+        Ok(self.connection.prepare_cached(sql)?.query_row(params, |row| row.get(0))?)
+    }
+
+    fn row<T>(&self, sql: &str, params: impl Params, read: Reader<T>) -> Result<Option<T>> {
+        Ok(self.connection.prepare_cached(sql)?.query_row(params, read).optional()?)
+    }
+
+    fn rows<T>(&self, sql: &str, params: impl Params, read: Reader<T>) -> Result<Vec<T>> {
+        let mut statement = self.connection.prepare_cached(sql)?;
+        Ok(statement.query_map(params, read)?.collect::<Result<_, _>>()?)
+    }
+}
+
+type Reader<T> = fn(&Row<'_>) -> rusqlite::Result<T>;
+
+/// Builds the journal under another name, so that one that exists is always whole.
+fn create(path: &Path) -> Result<()> {
+    let draft = path.with_extension("new");
+    let failed = || format!("cannot make the journal {}", path.display());
+    private_file().truncate(true).open(&draft).with_context(failed)?;
+    let connection = Connection::open(&draft)?;
+    connection.execute_batch(&format!(
+        "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = MEMORY; BEGIN;
+         PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {SCHEMA_VERSION}; {}",
+        include_str!("schema.sql")
+    ))?;
+    connection.execute(
+        "INSERT INTO run (name, epoch) VALUES (?, ?)",
+        (super::unique_name(), unix_time()),
+    )?;
+    connection.execute_batch("COMMIT")?;
+    drop(connection);
+    fs::rename(&draft, path).with_context(failed)
+}
+
+fn unix_time() -> f64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64()
+}
+
+/// Says what an error from SQLite means for the journal in `folder`. Other errors pass unchanged.
+pub fn explain(error: anyhow::Error, folder: &Path) -> anyhow::Error {
+    let Some(cause) = error.downcast_ref::<rusqlite::Error>() else {
+        return error;
+    };
+    let journal = format!("the journal {}", folder.join("journal.sqlite").display());
+    match cause.sqlite_error_code() {
+        Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure) => anyhow::anyhow!(
+            "cannot write {journal}: {cause}\nIs the disk full? All that was accepted is safe: \
+             make room, and run the same command again"
+        ),
+        Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown) | None => {
+            anyhow::anyhow!("{journal} is damaged: {cause}\n{ADVICE}")
+        }
+        Some(_) => anyhow::anyhow!("cannot use {journal}: {cause}"),
+    }
+}
+
+impl ToSql for State {
+    fn to_sql(&self, to: Assign) -> rusqlite::Result<()> {
+        self.name().to_sql(to)
+    }
+}
+
+impl FromSql for State {
+    fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {
+        Self::from_name(value.as_str()?).ok_or(FromSqlError::InvalidType)
+    }
+}

@@ -1,0 +1,99 @@
+//! Finding, signalling and reaping processes.
+//!
+//! A job's process group holds most of its descendants. On Linux the keeper also adopts those that
+//! leave the group, as `timeout` and `setsid` do, and knows whose they are by a tag in their
+//! environment. Where there is no `/proc`, the searches here find nothing.
+
+use std::os::unix::process::ExitStatusExt;
+use std::path::PathBuf;
+use std::process::ExitStatus;
+use std::time::Duration;
+use std::{fs, io, thread};
+
+use nix::sys::signal::{Signal, kill, killpg};
+use nix::time::{ClockId, clock_gettime};
+use nix::unistd::{Pid, getpgid, getpgrp};
+
+/// The keeper's name in `ps`. `killall flowtime` must miss it, for it has the jobs to clear up.
+pub const KEEPER_NAME: &str = "job-keeper";
+/// The variable whose value is the keeper's name, a dot and the attempt's serial.
+pub const TAG: &str = "FLOWTIME_TAG";
+
+/// Seconds on a clock that all processes of this host share, and that nobody sets.
+pub fn host_clock() -> f64 {
+    #[cfg(target_os = "linux")]
+    let clock = ClockId::CLOCK_BOOTTIME;
+    #[cfg(not(target_os = "linux"))]
+    let clock = ClockId::CLOCK_MONOTONIC;
+    Duration::from(clock_gettime(clock).expect("every system has this clock")).as_secs_f64()
+}
+
+/// This very program, even if an upgrade has since replaced its file.
+pub fn own_program() -> io::Result<PathBuf> {
+    let link = PathBuf::from("/proc/self/exe");
+    if link.exists() { Ok(link) } else { std::env::current_exe() }
+}
+
+/// Leaves the terminal and its signals behind, and becomes the parent of orphaned descendants.
+pub fn become_keeper() -> nix::Result<()> {
+    nix::unistd::setsid()?;
+    #[cfg(target_os = "linux")]
+    {
+        nix::sys::prctl::set_child_subreaper(true)?;
+        if let Ok(name) = std::ffi::CString::new(KEEPER_NAME) {
+            nix::sys::prctl::set_name(&name)?;
+        }
+    }
+    Ok(())
+}
+
+/// A child that has ended, if there is one.
+// nix's `waitpid` loses the child if a real-time signal killed it.
+#[allow(unsafe_code)]
+pub fn reap() -> Option<(Pid, ExitStatus)> {
+    let mut status = 0;
+    // SAFETY: `waitpid` writes only to `status`, which outlives the call.
+    let pid = unsafe { libc::waitpid(-1, &mut status, libc::WNOHANG) };
+    (pid > 0).then(|| (Pid::from_raw(pid), ExitStatus::from_raw(status)))
+}
+
+/// The children of this process, which must have one thread.
+pub fn children() -> Vec<Pid> {
+    let list = fs::read_to_string("/proc/thread-self/children").unwrap_or_default();
+    list.split_whitespace().filter_map(|pid| pid.parse().ok()).map(Pid::from_raw).collect()
+}
+
+/// The tag that a process started with.
+pub fn tag_of(pid: Pid) -> Option<String> {
+    let environment = fs::read(format!("/proc/{pid}/environ")).ok()?;
+    let mut variables = environment.split(|&byte| byte == 0);
+    let tag = variables.find_map(|text| text.strip_prefix(TAG.as_bytes())?.strip_prefix(b"="))?;
+    Some(String::from_utf8_lossy(tag).into_owned())
+}
+
+/// The process group of `pid`, unless it is gone or the group is this process's own.
+pub fn group_of(pid: Pid) -> Option<Pid> {
+    getpgid(Some(pid)).ok().filter(|&group| group != getpgrp())
+}
+
+/// Signals a group, and says whether any process in it could be reached. `None` only asks.
+pub fn signal_group(group: Pid, signal: Option<Signal>) -> bool {
+    killpg(group, signal).is_ok()
+}
+
+/// Kills every process that a job of the keeper with this name started, and waits for their end.
+pub fn kill_tagged(keeper: &str) {
+    let is_ours = |&pid: &Pid| {
+        tag_of(pid).is_some_and(|tag| tag.split_once('.').is_some_and(|(name, _)| name == keeper))
+    };
+    // A process shows no environment in the midst of an `exec`, so one empty search is not enough.
+    let mut empty_searches = 0;
+    while empty_searches < 2 {
+        let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
+        let pids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+        let ours = pids.map(Pid::from_raw).filter(|&pid| pid != Pid::this()).filter(is_ours);
+        let killed = ours.filter(|&pid| kill(pid, Signal::SIGKILL).is_ok()).count();
+        empty_searches = if killed == 0 { empty_searches + 1 } else { 0 };
+        thread::sleep(Duration::from_millis(5));
+    }
+}

@@ -43,6 +43,13 @@ struct Open {
     loads: Loads,
 }
 
+impl Open {
+    fn new(grid: &Grid, class: Class, opened: f64) -> Self {
+        let (jobs, counts, loads) = Default::default();
+        Self { window: grid.window(class, opened), opened, jobs, counts, loads }
+    }
+}
+
 /// Holds jobs until their windows end, and then rejects or places them.
 pub(super) struct Assignment {
     grid: Grid,
@@ -198,12 +205,11 @@ impl Assignment {
     }
 
     /// The open window of this class, which is the one that holds `time`.
+    #[inline]
     fn open_at(&mut self, class: Class, time: f64) -> &mut Open {
         let position = self.open.partition_point(|open| open.window.class < class);
         if self.open.get(position).is_none_or(|open| open.window.class != class) {
-            let window = self.grid.window(class, time);
-            let (jobs, counts, loads) = Default::default();
-            self.open.insert(position, Open { window, opened: time, jobs, counts, loads });
+            self.open.insert(position, Open::new(&self.grid, class, time));
         }
         &mut self.open[position]
     }

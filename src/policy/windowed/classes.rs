@@ -11,6 +11,9 @@ pub(super) struct Classes {
     q: u32,
     /// qᵏ for each class k, lowest first. Class 0 is in the middle.
     weights: Vec<f64>,
+    /// For each exponent that a float can have, how many of `weights` have a smaller one. At most
+    /// one has that very exponent, so a single comparison then settles a class.
+    smaller: Vec<u8>,
 }
 
 impl Classes {
@@ -20,7 +23,11 @@ impl Classes {
         let next = |&power: &u128| (power < PAST_ANY_WEIGHT).then(|| power * u128::from(q));
         let powers: Vec<u128> = std::iter::successors(Some(1), next).collect();
         let below_one = powers[1..].iter().rev().map(|&power| reciprocal(power));
-        Self { q, weights: below_one.chain(powers.iter().map(|&power| power as f64)).collect() }
+        let weights: Vec<_> = below_one.chain(powers.iter().map(|&power| power as f64)).collect();
+        let smaller = (0..=exponent(1e30))
+            .map(|limit| weights.partition_point(|&weight| exponent(weight) < limit) as u8)
+            .collect();
+        Self { q, weights, smaller }
     }
 
     /// 1/ε.
@@ -35,7 +42,8 @@ impl Classes {
 
     /// The largest k with qᵏ ≤ `weight`.
     pub(super) fn of(&self, weight: f64) -> Class {
-        self.lowest() + self.weights.partition_point(|&power| power <= weight) as Class - 1
+        let next = self.smaller[exponent(weight)];
+        self.lowest() + Class::from(next) - Class::from(weight < self.weights[usize::from(next)])
     }
 
     /// `value` × εᵏ. It uses whole powers only, so that it is exact wherever it can be.
@@ -43,6 +51,10 @@ impl Classes {
         let power = self.weights[(k.abs() - self.lowest()) as usize];
         if k < 0 { value * power } else { value / power }
     }
+}
+
+fn exponent(positive: f64) -> usize {
+    (positive.to_bits() >> (f64::MANTISSA_DIGITS - 1)) as usize
 }
 
 /// 1/`power`, and never above the number that a user who writes it out in decimals gets.

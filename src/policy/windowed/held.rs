@@ -28,6 +28,7 @@ pub(super) type Line = VecDeque<Held>;
 
 /// Takes the first job of a line that is being moved elsewhere. A long line gives its memory back
 /// as it goes, so that the jobs are never stored twice.
+#[inline]
 pub(super) fn move_first(line: &mut Line) -> Option<Held> {
     const LONG: usize = 1 << 16;
     if line.capacity() > LONG && line.len() < line.capacity() / 4 * 3 {

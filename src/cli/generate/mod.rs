@@ -9,11 +9,13 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use clap::builder::RangedU64ValueParser;
 use flowtime::generate::{Arrivals, Planted, Random, Sizes, Tiers, Trap, TrapKind, Weights};
-use flowtime::model::{Job, Pool, Schedule, Workload};
+use flowtime::model::{Job, Schedule, Workload};
 
 use super::output::OutputFile;
+use crate::formats::read::machines;
 use crate::formats::write::rows::Rows;
 use crate::formats::write::schedule;
+use crate::report::text::printable;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -64,9 +66,9 @@ struct CommonArgs {
     #[arg(long, short = 'n', default_value_t = 10_000, value_name = "N")]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(0..=Workload::MAX_JOBS as u64))]
     jobs: usize,
-    /// The pool that the load refers to: COUNTxSPEED,...
+    /// The pool that the load refers to: COUNTxSPEED,... or a file
     #[arg(long, default_value = "2x4,4x2,10x1", value_name = "SPEC")]
-    machines: Pool,
+    machines: String,
     /// The work that arrives, as a share of what the pool can do
     #[arg(long, default_value_t = 0.8)]
     load: f64,
@@ -127,7 +129,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn random(args: RandomArgs) -> Result<()> {
-    let CommonArgs { jobs, machines: pool, load, seed } = args.common;
+    let CommonArgs { jobs, machines: spec, load, seed } = args.common;
+    let pool = machines::read(&spec)?.pool().clone();
     let mut random = Random::default();
     (random.load, random.seed, random.mean_size) = (load, seed, args.mean_size);
     (random.arrivals, random.sizes, random.weights) = (args.arrivals, args.sizes, args.weights);
@@ -135,12 +138,13 @@ fn random(args: RandomArgs) -> Result<()> {
 }
 
 fn planted(args: PlantedArgs) -> Result<()> {
-    let CommonArgs { jobs, machines: pool, load, seed } = args.common;
+    let CommonArgs { jobs, machines: spec, load, seed } = args.common;
+    let pool = machines::read(&spec)?.pool().clone();
     let mut planted = Planted::default();
     (planted.load, planted.seed) = (load, seed);
     (planted.optimum, planted.tiers) = (args.optimum, args.weights);
     if let Some(path) = &args.schedule {
-        let file = OutputFile::claim(path, &mut Vec::new())?;
+        let file = OutputFile::claim(path, &mut vec![PathBuf::from(&spec)])?;
         ensure!(
             !file.is_stdout(),
             "--schedule needs a file of its own: the jobs go to standard output"
@@ -150,18 +154,19 @@ fn planted(args: PlantedArgs) -> Result<()> {
         file.write(|out| Ok(schedule::write(out, &workload, &pool, &optimal)?))?;
     }
     write_jobs(planted.jobs(&pool, jobs)?.map(|(job, _)| job))?;
-    note_optimum(&pool, if jobs == 0 { 0.0 } else { args.optimum });
+    note_optimum(&spec, if jobs == 0 { 0.0 } else { args.optimum });
     Ok(())
 }
 
 fn trap(kind: TrapKind, args: &TrapArgs) -> Result<()> {
     let trap = Trap::new(kind, args.factor)?;
     write_jobs(trap.jobs())?;
-    note_optimum(&Pool::new([(1, 1.0)])?, trap.optimum());
+    note_optimum("1x1", trap.optimum());
     Ok(())
 }
 
-fn note_optimum(pool: &Pool, optimum: f64) {
+fn note_optimum(spec: &str, optimum: f64) {
+    let pool = printable(spec);
     // The jobs are written, and a note that cannot be shown is no reason to fail.
     let _ = writeln!(io::stderr(), "note: with --machines {pool} the optimum is {optimum}");
 }

@@ -59,13 +59,14 @@ fn layouts_give_the_clean_result() {
 #[test]
 fn json_in_every_layout_gives_the_clean_result() {
     let objects = [
-        r#"{"id":"a","release":0,"size":1234.5,"tags":["]",{"x":"\"}"}]}"#,
+        r#"{"id":"a","release":0,"size":1234.5,"data":[],"tags":["]",{"x":"\"}"}]}"#,
         r#"{"size":"20s","id":"caf\u00e9","release":1.25,"weight":10}"#,
         r#"{"id":"c","release":"3000","size":0.5,"weight":100,"note":null}"#,
     ];
     for content in [
         objects.join("\r\n\r\n"),
         objects.join("\n").replace(",\"", ",\n  \""),
+        format!("// exported\n{}\n# done\n", objects.join("\n")),
         format!("[{}]", objects.join(",")),
         format!("{{\"made\": 1,\n\"jobs\": [\n{}\n], \"more\": {{}}}}\n", objects.join(",\n")),
     ] {
@@ -127,6 +128,11 @@ fn a_header_alone_is_no_jobs_and_an_empty_file_is_an_error() {
     assert_eq!(inspect("id,release,size\n", "")["jobs"], 0);
     assert_eq!(inspect("[]", "")["jobs"], 0);
     refused("", "", &["jobs is empty"]);
+}
+
+#[test]
+fn rows_are_not_lost_to_a_fuller_header_below_them() {
+    refused(format!("release,size\n0,1\n{CLEAN}"), "", &["line 3"]);
 }
 
 #[test]

@@ -26,11 +26,10 @@ pub fn recognises(head: &str) -> bool {
         after.any(|value| value.trim_start().starts_with(bracket))
     };
     let has_profiles = opens("\"profiles\"", '{');
-    head.trim_start().starts_with('{')
-        && match opens("\"jobs\"", '[') {
-            true => has_profiles || (head.contains("\"subtime\"") && head.contains("\"profile\"")),
-            false => has_profiles && head.contains("\"type\"") && !head.contains("}\n{"),
-        }
+    match opens("\"jobs\"", '[') {
+        true => has_profiles || (head.contains("\"subtime\"") && head.contains("\"profile\"")),
+        false => has_profiles && head.contains("\"type\"") && !head.contains("}\n{"),
+    }
 }
 
 pub fn open(mut text: Text, options: &Options) -> Result<(Table, Batsim)> {

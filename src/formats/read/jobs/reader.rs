@@ -209,7 +209,7 @@ impl<D: Dialect> Reader<'_, D> {
             return Err(error());
         }
         if !self.options.skip_invalid {
-            return Err(anyhow!("{}\n--skip-invalid skips and counts such rows", error()));
+            return Err(anyhow!("{} (--skip-invalid skips such rows)", error()));
         }
         if self.account.skip("invalid", 1, Some(row.line)) {
             self.account.notes.push(format!("the first invalid row: {}", error()));
@@ -249,6 +249,9 @@ impl<D: Dialect> Reader<'_, D> {
         }
         dialect.finish(&mut account)?;
         let workload = jobs.finish(&table, &fields, options, &mut account)?;
+        if workload.jobs().is_empty() && account.rows > 0 {
+            account.warnings.push("no row gave a job".to_owned());
+        }
         Ok((workload, account))
     }
 }

@@ -18,6 +18,7 @@ use crate::formats::read::value::Unit;
 
 const COMMAND: &str = "sacct --allusers --allocations --parsable2 --starttime now-30days \
                        --format JobID,Submit,Start,End,Elapsed,State,AllocCPUS,Partition,QOS,Timelimit";
+const IDS: [&str; 2] = ["JobID", "JobIDRaw"];
 /// Columns that no other program's export is likely to have beside a `JobID`.
 const TELLING: [&str; 7] =
     ["JobIDRaw", "ElapsedRaw", "ExitCode", "AllocCPUS", "NCPUS", "Timelimit", "CPUTimeRAW"];
@@ -42,9 +43,16 @@ pub fn recognises(table: &Table) -> bool {
     let has_other_size = table.columns().iter().any(|heading| {
         columns::SIZE.answers_to(heading) && !heading.eq_ignore_ascii_case("Elapsed")
     });
-    ["JobID", "JobIDRaw"].iter().any(has)
-        && (is_own_layout || (table.separator().is_some() && TELLING.iter().any(has)))
-        && !has_other_size
+    let has_in_any_case =
+        |name: &&str| table.columns().iter().any(|heading| heading.eq_ignore_ascii_case(name));
+    // Two signs of three: the ids' own heading, sacct's layout, and a column that only it has.
+    let is_slurms = match (IDS.iter().any(has), is_own_layout) {
+        (true, true) => true,
+        (true, false) => table.separator().is_some() && TELLING.iter().any(has),
+        (false, true) => IDS.iter().any(has_in_any_case) && TELLING.iter().any(has_in_any_case),
+        (false, false) => false,
+    };
+    is_slurms && !has_other_size
 }
 
 pub struct Sacct {
@@ -98,7 +106,7 @@ impl Sacct {
             state: find("State"),
             nodes: find("NodeList"),
             free_text,
-            numeric: [all(&["JobID", "JobIDRaw"]), all(&TIMES), all(&COUNTS)].concat(),
+            numeric: [all(&IDS), all(&TIMES), all(&COUNTS)].concat(),
             runs: Default::default(),
             seen: Default::default(),
             steps: 0,

@@ -33,9 +33,15 @@ pub fn find(text: &mut Text, is_known: &dyn Fn(&str) -> bool) -> Result<Header> 
     let stated = lines.first().and_then(|line| stated_separator(line));
     let mut best: Option<((usize, usize), usize, &Separator)> = None;
     for (index, line) in lines.iter().enumerate().skip(usize::from(stated.is_some())) {
+        if let Some(((2.., _), header, separator)) = best
+            && is_data_under(&separator.split(line), &separator.split(&lines[header]))
+        {
+            break;
+        }
         for separator in stated.as_ref().map_or(&SEPARATORS[..], std::slice::from_ref) {
             let row = separator.split(line);
-            let known = row.cells().filter(|cell| is_known(cell)).count();
+            let words = row.cells().filter(|cell| cell.contains(char::is_alphabetic));
+            let known = words.filter(|cell| is_known(cell)).count();
             let filled = row.cells().filter(|cell| !cell.is_empty()).count();
             // A title is words between spaces too, so these need a table's shape under them.
             let is_table = *separator != Separator::Spaces || has_rows_under(&lines, index);
@@ -119,13 +125,15 @@ pub fn stated_separator(line: &str) -> Option<Separator> {
 /// again, as where files were joined.
 pub fn is_decoration(row: &Row, columns: &[String]) -> bool {
     let first = row.cell(0);
-    let is_rule = |cell: &str| cell.bytes().all(|byte| b"-=+:\x1a".contains(&byte));
-    let is_remark = first.starts_with('#') || first.starts_with("```");
+    // A lone colon is a shell command, and Ctrl-Z ends files from DOS.
+    let is_rule = |cell: &str| cell != ":" && cell.bytes().all(|byte| b"-=+:\x1a".contains(&byte));
+    let is_comment = match row.width() {
+        1 => first.starts_with('#') || first.starts_with("```"),
+        width => first.starts_with("# ") && width != columns.len(),
+    };
     let is_heading = |(cell, heading): (&str, &String)| cell.eq_ignore_ascii_case(heading);
-    (row.cells().all(is_rule) && (columns.len() > 1 || first.len() != 1))
-        || (is_remark
-            && (row.width() == 1 || (first.starts_with("# ") && row.width() != columns.len())))
-        || (row.width() >= columns.len() && row.cells().zip(columns).all(is_heading))
+    let is_header = row.width() >= columns.len() && row.cells().zip(columns).all(is_heading);
+    row.cells().all(is_rule) || is_comment || is_header
 }
 
 /// Whether a row's first cell calls it a row of totals.
@@ -147,6 +155,11 @@ fn first_lines(text: &mut Text) -> Result<Vec<String>> {
     }
     text.rewind(bookmark);
     Ok(lines)
+}
+
+fn is_data_under(row: &Row, header: &Row) -> bool {
+    let is_number = |cell: &&str| cell.starts_with(|first: char| first.is_ascii_digit());
+    row.width() == header.width() && row.cells().filter(is_number).count() >= 2
 }
 
 fn has_rows_under(lines: &[String], header: usize) -> bool {

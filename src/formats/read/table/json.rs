@@ -69,6 +69,9 @@ impl Objects {
                 while next_key(text)?.is_some() {
                     skip_value(text)?;
                 }
+                if next_byte(text)?.is_some() {
+                    return Err(text.error(text.line_number(), "more follows the JSON document"));
+                }
             }
         }
     }
@@ -161,13 +164,18 @@ fn cut_short(text: &Text) -> anyhow::Error {
     text.error(text.line_number(), "the JSON ends before it is complete")
 }
 
-/// Passes white space and commas, and gives the byte after them without taking it.
+/// How lines begin that people leave around JSON: comments and code fences.
+pub const REMARKS: [char; 3] = ['#', '/', '`'];
+
+/// Passes white space, commas and remarks, and gives the byte after them without taking it.
 pub fn next_byte(text: &mut Text) -> Result<Option<u8>> {
     loop {
         let rest = text.rest();
         let blank = rest.len() - rest.trim_start_matches([' ', '\t', '\n', '\r', ',']).len();
         text.take(blank);
-        if !text.rest().is_empty() || !text.fill()? {
+        if text.rest().starts_with(REMARKS) {
+            text.line()?;
+        } else if !text.rest().is_empty() || !text.fill()? {
             return Ok(text.rest().bytes().next());
         }
     }
@@ -239,14 +247,25 @@ fn value_length(text: &mut Text, limit: usize) -> Result<usize> {
     }
 }
 
-/// If the document is one object with an array under one of `keys`, moves into that array.
+/// Whether more text follows the first line.
+pub fn has_second_line(text: &mut Text) -> Result<bool> {
+    let bookmark = text.bookmark();
+    text.line()?;
+    let next = next_byte(text)?;
+    text.rewind(bookmark);
+    Ok(next.is_some())
+}
+
+/// If the document is an object with an array of objects under one of `keys`, moves into that
+/// array. Only under the first key may it be empty.
 pub fn enter_member(text: &mut Text, keys: &[&str]) -> Result<bool> {
     let seek = |text: &mut Text| -> Result<bool> {
         enter(text, b'{', "the document")?;
         while let Some(key) = next_key(text)? {
             if keys.contains(&key.as_str()) && next_byte(text)? == Some(b'[') {
                 text.take(1);
-                return Ok(matches!(next_byte(text)?, Some(b'{' | b']')));
+                let first = next_byte(text)?;
+                return Ok(first == Some(b'{') || (first == Some(b']') && key == keys[0]));
             }
             skip_value(text)?;
         }

@@ -67,10 +67,11 @@ impl Table {
     }
 
     pub fn of_json_document(mut text: Text, members: &[&str]) -> Result<Self> {
-        let objects = match json::enter_member(&mut text, members)? {
-            true => Objects::InMember,
-            false => Objects::detect(&mut text)?,
-        };
+        let mut objects = Objects::detect(&mut text)?;
+        let is_many = objects == Objects::Lines && json::has_second_line(&mut text)?;
+        if !is_many && json::enter_member(&mut text, members)? {
+            objects = Objects::InMember;
+        }
         Self::of_json(text, objects, true)
     }
 
@@ -234,7 +235,8 @@ impl Table {
 
 /// Whether a file that begins so is JSON, and not a table under a title such as `[draft]`.
 pub fn is_json(head: &str) -> bool {
-    let mut marks = head.chars().filter(|letter| !letter.is_whitespace());
+    let lines = head.split(['\n', '\r']).filter(|line| !line.starts_with(json::REMARKS));
+    let mut marks = lines.flat_map(str::chars).filter(|letter| !letter.is_whitespace());
     matches!(
         (marks.next(), marks.next()),
         (Some('{'), Some('"' | '}') | None) | (Some('['), Some('{' | '[' | ']') | None)

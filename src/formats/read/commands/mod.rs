@@ -3,28 +3,21 @@
 //! Each command is given out as soon as its line has come, so the source may be a pipe that stays
 //! open.
 
+mod rows;
+#[cfg(test)]
+mod tests;
+
 use std::path::Path;
 
 use anyhow::Result;
-use flowtime::model::{Job, ModelError};
 
-use super::columns::{self, Role, unit_of};
+use self::rows::{Rows, is_header, lacks_command};
 use super::source::Source;
+use super::table::Table;
 use super::table::header::{self, Header};
 use super::table::json::Objects;
-use super::table::{Flaw, Parsed, Row, Table};
 use super::text::Text;
-use super::value::{Conventions, Notation, Unit};
 
-const COMMAND: Role = Role::new("command", &["command", "cmd", "commandline"]);
-const ID: Role = columns::ID.without_flag();
-const RELEASE: Role = columns::RELEASE.without_flag().or(&[]);
-const SIZE: Role = columns::SIZE.without_flag();
-const ESTIMATE: Role = columns::ESTIMATE.without_flag();
-const WEIGHT: Role = columns::WEIGHT.without_flag();
-const KIND: Role = Role::new("kind", &["kind"]);
-const TIMEOUT: Role = Role::new("timeout", &["timeout", "timelimit"]);
-const DETAILS: [Role; 7] = [ID, RELEASE, SIZE, ESTIMATE, WEIGHT, KIND, TIMEOUT];
 /// How far down a file, under titles, its header may be.
 const LINES_SEARCHED: usize = 20;
 
@@ -78,7 +71,7 @@ impl CommandReader {
         };
         match &mut self.state {
             State::Lines(text) => next_line(text),
-            State::Table(rows) => rows.next(),
+            State::Table(rows) => rows.read(),
             State::Unread(_) | State::Ended => Ok(None),
         }
     }
@@ -131,8 +124,7 @@ fn recognise(mut text: Text) -> Result<State> {
         }
         None => return Ok(State::Lines(text)),
     };
-    let notation = Notation::new(&table, Conventions::default());
-    Ok(State::Table(Box::new(Rows { table, notation, columns: None, row: Row::default() })))
+    Ok(State::Table(Box::new(Rows::of(table))))
 }
 
 /// In the shell, `{` and `[` have a space after them, and then no quoted word with a colon.
@@ -141,19 +133,6 @@ fn begins_json(line: &str) -> bool {
     let key = rest.strip_prefix('{').and_then(|rest| rest.trim_start().strip_prefix('"'));
     let after_key = key.and_then(|key| key.split_once('"')).map(|(_, rest)| rest.trim_start());
     matches!(line.trim(), "[" | "[]" | "[{") || after_key.is_some_and(|rest| rest.starts_with(':'))
-}
-
-/// Whether these cells are headings, with at least `least` known ones besides the command's.
-fn is_header(row: &Row, least: usize) -> bool {
-    let is_word = |cell: &str| cell.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
-    // A heading has letters at its start and no slash: `./cmd` is a command.
-    let is_command = |cell: &str| {
-        cell.len() < 20 && cell.starts_with(char::is_alphabetic) && COMMAND.answers_to(cell)
-    };
-    row.cells().any(|cell| is_command(cell) && cell.ends_with(char::is_alphabetic)) && {
-        let known = row.cells().filter(|cell| DETAILS.iter().any(|role| role.answers_to(cell)));
-        known.count() > 0 || (least == 0 && row.cells().all(is_word))
-    }
 }
 
 fn next_line(text: &mut Text) -> Result<Option<Result<Command>>> {
@@ -177,15 +156,6 @@ fn next_line(text: &mut Text) -> Result<Option<Result<Command>>> {
     }
 }
 
-fn lacks_command(row: &Row) -> bool {
-    let is_known = |cell: &&str| {
-        cell.len() < 20
-            && cell.starts_with(char::is_alphabetic)
-            && [ID, RELEASE, SIZE, WEIGHT].iter().any(|role| role.answers_to(cell))
-    };
-    row.cells().filter(is_known).count() >= 2
-}
-
 fn check_text(command: &str, text: &Text) -> Result<(), &'static str> {
     if command.contains('\0') {
         Err("the command has a NUL byte, which no shell accepts")
@@ -194,102 +164,5 @@ fn check_text(command: &str, text: &Text) -> Result<(), &'static str> {
         Err("the command is in a file that is not UTF-8; convert its encoding, with iconv for one")
     } else {
         Ok(())
-    }
-}
-
-struct Rows {
-    table: Table,
-    notation: Notation,
-    columns: Option<Columns>,
-    row: Row,
-}
-
-impl Rows {
-    fn next(&mut self) -> Result<Option<Result<Command>>> {
-        let Self { table, notation, columns, row } = self;
-        if !table.read(row)? {
-            return Ok(None);
-        }
-        if let Some(damage) = &row.damage {
-            return Ok(Some(Err(table.text().error(row.line, damage))));
-        }
-        let columns = match columns {
-            Some(columns) if columns.width == table.columns().len() => columns,
-            _ => {
-                let columns = columns.insert(Columns::of(table)?);
-                let times = columns.times.iter().flatten().map(|&(column, _)| column);
-                notation.columns = times.chain(columns.weight).collect();
-                columns
-            }
-        };
-        let parsed = table.parse(row, notation, |notation| columns.command(row, notation))?;
-        Ok(Some(parsed.map_err(|flaw| table.error(row, &flaw)).and_then(|command| {
-            let text = table.text();
-            check_text(&command.command, text).map_err(|problem| text.error(row.line, problem))?;
-            Ok(command)
-        })))
-    }
-}
-
-struct Columns {
-    /// How many columns the table had when these were found.
-    width: usize,
-    command: usize,
-    id: Option<usize>,
-    kind: Option<usize>,
-    weight: Option<usize>,
-    /// The release, size, estimate and timeout.
-    times: [Option<(usize, Unit)>; 4],
-}
-
-impl Columns {
-    fn of(table: &Table) -> Result<Self> {
-        let timed = |role: Role| -> Result<_> {
-            let unit = |column: usize| unit_of(&table.columns()[column]).unwrap_or(Unit::SECOND);
-            Ok(role.find(table)?.map(|column| (column, unit(column))))
-        };
-        Ok(Self {
-            width: table.columns().len(),
-            command: COMMAND.require(table)?,
-            id: ID.find(table)?,
-            kind: KIND.find(table)?,
-            weight: WEIGHT.find(table)?,
-            times: [timed(RELEASE)?, timed(SIZE)?, timed(ESTIMATE)?, timed(TIMEOUT)?],
-        })
-    }
-
-    fn command(&self, row: &Row, notation: &mut Notation) -> Parsed<Command> {
-        let text = |column| row.filled(column).map(str::to_owned);
-        let in_range = |column: usize, job: Result<Job, ModelError>| {
-            job.map_err(|error| Flaw::out_of_range(column, &error))
-        };
-        let mut times = [None; 4];
-        for (time, &found) in times.iter_mut().zip(&self.times) {
-            if let Some((column, unit)) = found.filter(|&(column, _)| !row.cell(column).is_empty())
-            {
-                let seconds = notation.seconds(row, column, unit)?;
-                *time = Some(in_range(column, Job::new(0.0, seconds, 1.0))?.size());
-            }
-        }
-        let [release, size, estimate, timeout] = times;
-        if let (Some(0.0), Some((column, _))) = (timeout, self.times[3]) {
-            return Err(Flaw::in_cell(column, "must be above zero, or empty for no timeout"));
-        }
-        let mut weight = None;
-        if let Some(column) = self.weight.filter(|&column| !row.cell(column).is_empty()) {
-            let number = notation.number(row, column)?;
-            weight = Some(in_range(column, Job::new(0.0, 0.0, number))?.weight());
-        }
-        Ok(Command {
-            command: text(Some(self.command)).ok_or_else(|| Flaw::in_cell(self.command, ""))?,
-            id: text(self.id),
-            kind: text(self.kind),
-            release,
-            size,
-            estimate,
-            weight,
-            timeout,
-            line: row.line,
-        })
     }
 }

@@ -1,0 +1,154 @@
+//! Commands in a table.
+
+use anyhow::Result;
+use flowtime::model::{Job, ModelError};
+
+use super::{Command, check_text};
+use crate::formats::read::columns::{self, Role, unit_of};
+use crate::formats::read::table::{Flaw, Parsed, Row, Table};
+use crate::formats::read::value::{Conventions, Notation, Unit};
+
+const COMMAND: Role = Role::new("command", &["command", "cmd", "commandline"]);
+const ID: Role = columns::ID.without_flag();
+const RELEASE: Role = columns::RELEASE.without_flag().or(&[]);
+const SIZE: Role = columns::SIZE.without_flag();
+const ESTIMATE: Role = columns::ESTIMATE.without_flag();
+const WEIGHT: Role = columns::WEIGHT.without_flag();
+const KIND: Role = Role::new("kind", &["kind"]);
+const TIMEOUT: Role = Role::new("timeout", &["timeout", "timelimit"]);
+const DETAILS: [Role; 7] = [ID, RELEASE, SIZE, ESTIMATE, WEIGHT, KIND, TIMEOUT];
+
+/// Whether these cells are headings, with at least `least` known ones besides the command's.
+pub fn is_header(row: &Row, least: usize) -> bool {
+    let is_word = |cell: &str| cell.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+    count_headings(row, &[COMMAND]) > 0
+        && (count_headings(row, &DETAILS) > 0 || (least == 0 && row.cells().all(is_word)))
+}
+
+/// Names are matched without their punctuation, but `./cmd` and `cmd &` are not headings.
+fn count_headings(row: &Row, roles: &[Role]) -> usize {
+    let is_wordy = |cell: &&str| {
+        cell.len() < 40
+            && cell.starts_with(char::is_alphabetic)
+            && cell.chars().all(|letter| letter.is_alphanumeric() || " _-()[]".contains(letter))
+    };
+    row.cells()
+        .filter(is_wordy)
+        .filter(|cell| roles.iter().any(|role| role.answers_to(cell)))
+        .count()
+}
+
+/// Whether these cells are the headings of a table of jobs, with no command among them.
+pub fn lacks_command(row: &Row) -> bool {
+    count_headings(row, &DETAILS) >= 2
+}
+
+pub struct Rows {
+    table: Table,
+    notation: Notation,
+    columns: Option<Columns>,
+    row: Row,
+}
+
+impl Rows {
+    pub fn of(table: Table) -> Self {
+        let notation = Notation::new(&table, Conventions::default());
+        Self { table, notation, columns: None, row: Row::default() }
+    }
+
+    /// The outer error ends the reading, and the inner one is a row's own.
+    pub fn read(&mut self) -> Result<Option<Result<Command>>> {
+        let Self { table, notation, columns, row } = self;
+        if !table.read(row)? {
+            return Ok(None);
+        }
+        if let Some(damage) = &row.damage {
+            return Ok(Some(Err(table.text().error(row.line, damage))));
+        }
+        let columns = match columns {
+            Some(columns) if columns.width == table.columns().len() => columns,
+            _ => {
+                let columns = columns.insert(Columns::of(table)?);
+                let times = columns.times.iter().flatten().map(|&(column, _)| column);
+                notation.columns = times.chain(columns.weight).collect();
+                columns
+            }
+        };
+        let parsed = table.parse(row, notation, |notation| columns.command(row, notation))?;
+        let parsed = parsed.map_err(|mut flaw| {
+            // The flags that settle a reading belong to logs of jobs.
+            if let (true, Some((cause, _))) = (flaw.ambiguous, flaw.problem.split_once("; pass")) {
+                flaw.problem = format!("{cause}; write it plainly, as in 1234, 1.5 or 1m30s");
+            }
+            flaw
+        });
+        Ok(Some(parsed.map_err(|flaw| table.error(row, &flaw)).and_then(|command| {
+            let text = table.text();
+            check_text(&command.command, text).map_err(|problem| text.error(row.line, problem))?;
+            Ok(command)
+        })))
+    }
+}
+
+struct Columns {
+    /// How many columns the table had when these were found.
+    width: usize,
+    command: usize,
+    id: Option<usize>,
+    kind: Option<usize>,
+    weight: Option<usize>,
+    /// The release, size, estimate and timeout.
+    times: [Option<(usize, Unit)>; 4],
+}
+
+impl Columns {
+    fn of(table: &Table) -> Result<Self> {
+        let timed = |role: Role| -> Result<_> {
+            let unit = |column: usize| unit_of(&table.columns()[column]).unwrap_or(Unit::SECOND);
+            Ok(role.find(table)?.map(|column| (column, unit(column))))
+        };
+        Ok(Self {
+            width: table.columns().len(),
+            command: COMMAND.require(table)?,
+            id: ID.find(table)?,
+            kind: KIND.find(table)?,
+            weight: WEIGHT.find(table)?,
+            times: [timed(RELEASE)?, timed(SIZE)?, timed(ESTIMATE)?, timed(TIMEOUT)?],
+        })
+    }
+
+    fn command(&self, row: &Row, notation: &mut Notation) -> Parsed<Command> {
+        let text = |column| row.filled(column).map(str::to_owned);
+        let in_range = |column: usize, job: Result<Job, ModelError>| {
+            job.map_err(|error| Flaw::out_of_range(column, &error))
+        };
+        let mut times = [None; 4];
+        for (time, &found) in times.iter_mut().zip(&self.times) {
+            if let Some((column, unit)) = found.filter(|&(column, _)| !row.cell(column).is_empty())
+            {
+                let seconds = notation.seconds(row, column, unit)?;
+                *time = Some(in_range(column, Job::new(0.0, seconds, 1.0))?.size());
+            }
+        }
+        let [release, size, estimate, timeout] = times;
+        if let (Some(0.0), Some((column, _))) = (timeout, self.times[3]) {
+            return Err(Flaw::in_cell(column, "must be above zero, or empty for no timeout"));
+        }
+        let mut weight = None;
+        if let Some(column) = self.weight.filter(|&column| !row.cell(column).is_empty()) {
+            let number = notation.number(row, column)?;
+            weight = Some(in_range(column, Job::new(0.0, 0.0, number))?.weight());
+        }
+        Ok(Command {
+            command: text(Some(self.command)).ok_or_else(|| Flaw::in_cell(self.command, ""))?,
+            id: text(self.id),
+            kind: text(self.kind),
+            release,
+            size,
+            estimate,
+            weight,
+            timeout,
+            line: row.line,
+        })
+    }
+}

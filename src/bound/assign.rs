@@ -19,7 +19,7 @@ type Options = [Set; MAX_JOBS];
 /// Each machine's jobs in order, with the rest rejected, or `None` if the target is refuted.
 pub(super) fn solve(
     problem: &Problem<'_>,
-    excerpt: Excerpt,
+    excerpt: &mut Excerpt,
     effort: &mut Effort,
 ) -> Result<Option<Vec<Vec<Index>>>, Exhausted> {
     let mut search = Search::new(problem, excerpt, effort);
@@ -54,7 +54,7 @@ impl From<Exhausted> for Stop {
 
 struct Search<'a> {
     problem: &'a Problem<'a>,
-    excerpt: Excerpt,
+    excerpt: &'a mut Excerpt,
     effort: &'a mut Effort,
     /// The jobs in each place.
     held: [Set; MAX_JOBS + 1],
@@ -71,7 +71,7 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(problem: &'a Problem<'a>, excerpt: Excerpt, effort: &'a mut Effort) -> Self {
+    fn new(problem: &'a Problem<'a>, excerpt: &'a mut Excerpt, effort: &'a mut Effort) -> Self {
         let jobs = || excerpt.indices.iter().map(|&index| problem.job(index));
         let twins = jobs()
             .map(|own| {
@@ -109,7 +109,7 @@ impl<'a> Search<'a> {
     }
 
     fn cost(&self, jobs: Set) -> Amount {
-        self.problem.cost(members(jobs).map(|job| self.excerpt.indices[job]))
+        self.excerpt.cost(self.problem, jobs)
     }
 
     /// Whether the `open` jobs can be placed. If so they are, and if not `held` is as it was.

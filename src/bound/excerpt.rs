@@ -6,6 +6,7 @@
 use super::effort::{Effort, Exhausted};
 use super::problem::{Index, Problem, due};
 use super::sequence::{self, Task, Ticks};
+use crate::model::Amount;
 
 /// A set of an excerpt's jobs, or of its machines, by position.
 pub(super) type Set = u64;
@@ -85,14 +86,16 @@ impl Excerpt {
         let hash = (jobs ^ jobs >> 32).wrapping_mul(GOLDEN_RATIO) >> 32;
         let slot = (hash as usize + kind) & (self.known.len() - 1);
         if (self.known[slot].0, self.known[slot].1) != (jobs, kind as u8) {
-            self.known[slot] = (jobs, kind as u8, self.solve(machine, jobs, effort)?);
+            self.scratch.clear();
+            self.scratch.extend(members(jobs).map(|job| self.tasks[machine][job]));
+            self.known[slot] = (jobs, kind as u8, sequence::order(&mut self.scratch, effort)?);
         }
         Ok(self.known[slot].2)
     }
 
     /// An order in which a machine runs these jobs on time, which it is known that it can.
     pub(super) fn sequence(
-        &mut self,
+        &self,
         machine: usize,
         mut jobs: Set,
         effort: &mut Effort,
@@ -100,17 +103,17 @@ impl Excerpt {
         let mut sequence = Vec::new();
         while let Some(first) = members(jobs).min_by_key(|&job| self.tasks[0][job].release) {
             let cluster = self.cluster(first, jobs);
-            self.solve(machine, cluster, effort)?;
-            sequence.extend(self.scratch.iter().map(|task| self.indices[task.label]));
+            let mut tasks: Vec<_> = members(cluster).map(|job| self.tasks[machine][job]).collect();
+            sequence::order(&mut tasks, effort)?;
+            sequence.extend(tasks.iter().map(|task| self.indices[task.label]));
             jobs &= !cluster;
         }
         Ok(sequence)
     }
 
-    fn solve(&mut self, machine: usize, jobs: Set, effort: &mut Effort) -> Result<bool, Exhausted> {
-        self.scratch.clear();
-        self.scratch.extend(members(jobs).map(|job| self.tasks[machine][job]));
-        sequence::order(&mut self.scratch, effort)
+    /// What rejecting these jobs takes from the budget.
+    pub(super) fn cost(&self, problem: &Problem<'_>, jobs: Set) -> Amount {
+        problem.cost(members(jobs).map(|job| self.indices[job]))
     }
 }
 

@@ -18,8 +18,10 @@
 //! ```
 
 mod assign;
+mod bisection;
 mod bracket;
 mod effort;
+mod exact;
 mod excerpt;
 mod narrow;
 mod policies;
@@ -28,6 +30,7 @@ mod problem;
 mod relaxation;
 mod repair;
 mod sequence;
+mod subsets;
 mod timeline;
 
 use std::time::{Duration, Instant};
@@ -62,14 +65,14 @@ pub fn bracket(workload: &Workload, pool: &Pool, budget: Budget, search: Search)
     let mut bracket = Bracket::open();
     let contest = Contest::new(&problem, deadline, &mut bracket);
     bracket.lower = prove(&problem, deadline);
-    let hurried = contest.finish(&mut bracket);
+    contest.finish(&mut bracket);
     if search.exact {
-        narrow::narrow(&problem, &mut bracket, deadline);
+        narrow::narrow(&problem, &mut bracket, contest.last_start);
     }
-    bracket.timed_out = bracket.optimum().is_none() && (hurried || deadline.has_passed());
+    bracket.timed_out = bracket.optimum().is_none() && contest.last_start.has_passed();
     bracket
 }
 
 fn prove(problem: &Problem<'_>, deadline: Deadline) -> f64 {
-    relaxation::floor(problem, deadline).value
+    exact::tighten(problem, relaxation::floor(problem, deadline), deadline)
 }

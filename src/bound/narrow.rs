@@ -1,20 +1,19 @@
 //! Closing a bracket from both sides, by trying targets inside it with ever more effort.
 
 use super::effort::{Deadline, Effort};
-use super::excerpt::{Excerpt, MAX_JOBS};
+use super::excerpt::MAX_JOBS;
 use super::problem::{Index, Problem};
 use super::repair::Repair;
-use super::{Bracket, assign};
+use super::{Bracket, exact};
 
-/// Where each round puts its targets, from the lower bound at 0 to the upper at 1. The two ends can
-/// finish the search. The rest make what progress is easy while the middle is too hard.
-const POSITIONS: [f64; 7] = [0.5, 0.0, 0.2, 0.8, 0.05, 0.95, 1.0];
+/// Positions run from the lower bound at 0 to the upper at 1. These make what progress is easy
+/// while the middle is too hard.
+const ASIDE: [f64; 4] = [0.2, 0.8, 0.05, 0.95];
 /// The steps for each target in the first round, and some more for each job.
 const FIRST_STEPS: u64 = 20_000;
 const FIRST_STEPS_PER_JOB: u64 = 10;
-/// The most answers that an excerpt remembers: 32 MB.
-const MAX_MEMORY: u64 = 1 << 21;
 
+#[derive(PartialEq)]
 enum Finding {
     Refuted,
     Improved,
@@ -25,20 +24,25 @@ enum Finding {
 
 /// Narrows `bracket` until it is closed, rounding blurs what is left of it, or time runs out.
 pub(super) fn narrow(problem: &Problem<'_>, bracket: &mut Bracket, deadline: Deadline) {
-    let mut steps = FIRST_STEPS + FIRST_STEPS_PER_JOB * problem.jobs.len() as u64;
+    let steps = FIRST_STEPS + FIRST_STEPS_PER_JOB * problem.jobs.len() as u64;
     let mut attempt = Attempt { problem, deadline, steps, seed: 0 };
-    loop {
-        for position in POSITIONS {
-            if bracket.optimum().is_some() || deadline.has_passed() {
-                return;
-            }
-            match attempt.at(target(bracket, position), bracket) {
-                Finding::Blurred if position == 1.0 => return,
-                Finding::Unknown => steps = attempt.steps.saturating_mul(2),
-                _ => {}
-            }
+    let mut is_hard = true;
+    while !attempt.is_over(bracket) {
+        // Only the two ends can finish the search.
+        if is_hard {
+            attempt.at(0.0, bracket);
         }
-        attempt.steps = steps;
+        is_hard = attempt.at(0.5, bracket) == Finding::Unknown;
+        if is_hard {
+            ASIDE.into_iter().for_each(|position| _ = attempt.at(position, bracket));
+        }
+        match attempt.at(1.0, bracket) {
+            Finding::Blurred => return,
+            last if is_hard || last == Finding::Unknown => {
+                attempt.steps = attempt.steps.saturating_add(attempt.steps / 2);
+            }
+            _ => {}
+        }
     }
 }
 
@@ -61,9 +65,16 @@ struct Attempt<'a> {
 }
 
 impl Attempt<'_> {
-    /// Looks for a schedule that meets `target`, and then for a proof that there is none.
-    fn at(&mut self, target: f64, bracket: &mut Bracket) -> Finding {
-        let problem = self.problem;
+    fn is_over(&self, bracket: &Bracket) -> bool {
+        bracket.optimum().is_some() || self.deadline.has_passed()
+    }
+
+    /// Looks for a schedule that meets a target, and then for a proof that there is none.
+    fn at(&mut self, position: f64, bracket: &mut Bracket) -> Finding {
+        if self.is_over(bracket) {
+            return Finding::Unknown;
+        }
+        let (problem, target) = (self.problem, target(bracket, position));
         self.seed += 1;
         let mut repair = Repair::new(problem, &bracket.schedule, target, self.seed);
         let sequences = repair.run(&mut Effort::new(self.steps, self.deadline));
@@ -79,9 +90,7 @@ impl Attempt<'_> {
 
     fn settle(&self, indices: &[Index], target: f64, bracket: &mut Bracket) -> Finding {
         let problem = self.problem;
-        let excerpt =
-            Excerpt::new(problem, indices, target, (self.steps / 16).min(MAX_MEMORY) as usize);
-        match assign::solve(problem, excerpt, &mut Effort::new(self.steps, self.deadline)) {
+        match exact::settle(problem, indices, target, self.steps, self.deadline) {
             Ok(None) => {
                 bracket.lower = bracket.lower.max(target);
                 Finding::Refuted

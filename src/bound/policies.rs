@@ -12,7 +12,7 @@ use crate::simulate::simulate;
 
 /// Above this many jobs, the policies that seldom win are left out.
 const LARGE: usize = 200_000;
-/// No policy is expected to take more than this many times as long as `fifo`.
+/// No policy, with the check of its schedule, is expected to take this many times as long as `fifo`.
 const SLOWEST: u32 = 6;
 
 /// The policies, run on true sizes.
@@ -20,8 +20,8 @@ pub(super) struct Contest<'a> {
     problem: &'a Problem<'a>,
     /// A copy without estimates, if the workload has some.
     truthful: Option<Workload>,
-    /// The last time at which a policy may start.
-    last_start: Deadline,
+    /// The last time at which to begin a pass over all the jobs, which cannot be cut short.
+    pub(super) last_start: Deadline,
 }
 
 impl<'a> Contest<'a> {
@@ -40,9 +40,8 @@ impl<'a> Contest<'a> {
         contest
     }
 
-    /// Offers the best of their schedules to `bracket`. Only that one needs verifying. Says whether
-    /// time ran short.
-    pub(super) fn finish(self, bracket: &mut Bracket) -> bool {
+    /// Offers the best of their schedules to `bracket`. Only that one needs verifying.
+    pub(super) fn finish(&self, bracket: &mut Bracket) {
         let problem = self.problem;
         let budgeted = (!problem.budget.is_none()).then_some((Adaptive, Some(problem.budget)));
         let kinds = [Adaptive, Aging, Greedy, Priority, Density, Sjf, Fifo];
@@ -63,7 +62,6 @@ impl<'a> Contest<'a> {
             bracket.offer(problem, schedule, Some(kind));
         }
         assert!(bracket.upper.is_finite(), "the verifier refused a built-in policy's schedule");
-        self.last_start.has_passed()
     }
 
     fn run(&self, kind: PolicyKind, budget: Option<Budget>) -> Option<Schedule> {

@@ -3,7 +3,6 @@
 //! On it, earliest due time first does the most work that can be done on time, if each job is
 //! dropped at its due time. Whatever is left undone, the real machines must reject.
 
-use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
@@ -31,33 +30,27 @@ pub(super) struct Shortfall {
     pub(super) among: Vec<Index>,
 }
 
-/// What is left of a job. The earliest due is the greatest.
-struct Piece {
-    due: f64,
-    length: f64,
-}
+/// What is left of a job, packed so that one integer comparison finds the earliest due.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Piece(u128);
 
-impl Ord for Piece {
+impl Piece {
     #[inline]
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.due.total_cmp(&self.due)
+    fn new(due: f64, length: f64) -> Self {
+        Self(u128::from(Self::flip(due.to_bits())) << 64 | u128::from(length.to_bits()))
     }
-}
 
-impl PartialOrd for Piece {
     #[inline]
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
+    fn due_and_length(self) -> (f64, f64) {
+        (f64::from_bits(Self::flip((self.0 >> 64) as u64)), f64::from_bits(self.0 as u64))
+    }
+
+    /// Makes a float's bits fall as its value rises. It is its own inverse.
+    #[inline]
+    fn flip(bits: u64) -> u64 {
+        if bits >> 63 == 0 { bits ^ (u64::MAX >> 1) } else { bits }
     }
 }
-
-impl PartialEq for Piece {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Piece {}
 
 impl Pooled<'_> {
     /// The shortfall among `members`, which are in order of release. In each busy period, counting
@@ -105,11 +98,12 @@ impl Pooled<'_> {
 
     /// A job, made shorter and due later by as much as rounding could gain for any schedule.
     #[inline]
-    fn piece(&self, index: Index) -> Piece {
+    fn piece(&self, index: Index) -> Option<Piece> {
         let job = self.problem.job(index);
         let due = due(job, self.target);
         let blur = ROUNDING * (job.release().abs() + due.abs());
-        Piece { due: due + blur, length: job.size() / self.capacity * (1.0 - ROUNDING) - blur }
+        let length = job.size() / self.capacity * (1.0 - ROUNDING) - blur;
+        (length > 0.0).then(|| Piece::new(due + blur, length))
     }
 
     /// The running time that earliest due time first leaves undone. Every step rounds down.
@@ -125,8 +119,7 @@ impl Pooled<'_> {
         let mut undone = 0.0;
         for (position, index) in period.iter().enumerate() {
             effort.spend(HEAP_STEPS)?;
-            let piece = self.piece(*index);
-            if piece.length > 0.0 {
+            if let Some(piece) = self.piece(*index) {
                 heap.push(piece);
             }
             let mut now = release(index);
@@ -134,10 +127,11 @@ impl Pooled<'_> {
             while now < next_release
                 && let Some(mut first) = heap.peek_mut()
             {
-                let end = (now + first.length).next_down().max(now);
-                now = end.min(first.due).max(now);
+                let (due, length) = first.due_and_length();
+                let end = (now + length).next_down().max(now);
+                now = end.min(due).max(now);
                 if now > next_release {
-                    first.length = (end - next_release).next_down();
+                    *first = Piece::new(due, (end - next_release).next_down());
                 } else {
                     undone += end - now;
                     PeekMut::pop(first);

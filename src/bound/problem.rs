@@ -29,7 +29,13 @@ impl<'a> Problem<'a> {
             weight: budget.weight() * total.weight * rounding,
             work: budget.work() * total.work * rounding,
         };
-        Self { workload, jobs, pool, budget, allowance }
+        let problem = Self { workload, jobs, pool, budget, allowance };
+        if jobs.iter().any(|job| problem.affords(Amount::default(), job.into())) {
+            problem
+        } else {
+            // The bounds would otherwise allow for rejecting a part of some job.
+            Self { budget: Budget::NONE, allowance: Amount::default(), ..problem }
+        }
     }
 
     #[inline]

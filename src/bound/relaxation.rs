@@ -5,18 +5,18 @@
 //! cannot do even when [`Pooled`] must be rejected too. If the budget cannot pay, the target is
 //! refuted.
 
+use super::bisection::Bisection;
 use super::effort::{Deadline, Effort, Exhausted};
 use super::pooled::{Pooled, Shortfall};
 use super::problem::{Index, Problem, alone, fits};
 use crate::model::Amount;
 
-/// The search ends at this relative gap while it is cheap, and at the coarse one once it is not.
-const FINE: f64 = 1e-12;
-const COARSE: f64 = 5e-4;
+/// After this many steps, the search settles for less precision.
 const CHEAP_STEPS: u64 = 2_000_000;
 /// The search gives up, with what it has proved, after this many steps and some more for each job.
+/// With a budget it gets half as many, since that bound is loose by more than they would gain.
 const BASE_STEPS: u64 = 30_000_000;
-const STEPS_PER_JOB: u64 = 50;
+const STEPS_PER_JOB: u64 = 120;
 /// Speeds whose pooled capacities are within this ratio are first tried together.
 const BAND: f64 = 1.1;
 /// The ratio between one layer's least weight per work and the next's.
@@ -34,7 +34,8 @@ pub(super) struct Floor {
 pub(super) fn floor(problem: &Problem<'_>, deadline: Deadline) -> Floor {
     let mut floor = Floor { value: longest_kept(problem), crowded: Vec::new() };
     if floor.value > 0.0 {
-        let steps = BASE_STEPS + STEPS_PER_JOB * problem.jobs.len() as u64;
+        let per_job = if problem.budget.is_none() { STEPS_PER_JOB } else { STEPS_PER_JOB / 2 };
+        let steps = BASE_STEPS + per_job * problem.jobs.len() as u64;
         // Running out of effort leaves the floor as far as it was raised.
         let _ = raise(problem, &mut floor, &mut Effort::new(steps, deadline));
     }
@@ -64,30 +65,23 @@ fn longest_kept(problem: &Problem<'_>) -> f64 {
     kept
 }
 
-/// Gallops up to a target that stands, then bisects.
 fn raise(problem: &Problem<'_>, floor: &mut Floor, effort: &mut Effort) -> Result<(), Exhausted> {
     let classes = classes(problem);
     let mut members: Vec<Index> = problem.indices().collect();
-    let (mut ceiling, mut stride) = (f64::INFINITY, 2.0);
-    let mut target = floor.value * (1.0 + FINE);
-    loop {
+    let mut search = Bisection::new(floor.value);
+    while let Some(target) = search.target(effort.spent() < CHEAP_STEPS) {
         let mut trial = Trial::new(problem, target, effort);
-        if trial.refutes(&classes, &members)? {
+        let is_refuted = trial.refutes(&classes, &members)?;
+        if is_refuted {
             *floor = Floor { value: target, crowded: trial.into_crowded() };
             // Without a budget, a busy period that meets one target meets every higher one.
             if problem.budget.is_none() {
                 members.clone_from(&floor.crowded);
             }
-        } else {
-            ceiling = target;
         }
-        let precision = if effort.spent() < CHEAP_STEPS { 2.0 * FINE } else { COARSE };
-        if ceiling <= floor.value * (1.0 + precision) {
-            return Ok(());
-        }
-        target = floor.value * (ceiling / floor.value).sqrt().min(stride);
-        stride *= 2.0;
+        search.record(is_refuted);
     }
+    Ok(())
 }
 
 /// The machines of one speed or more.

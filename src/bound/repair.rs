@@ -15,6 +15,8 @@ use crate::model::{Amount, Schedule, Status};
 
 /// A look at a machine takes this many steps, before any of its jobs are counted.
 const MACHINE_STEPS: usize = 6;
+/// An opening's price is raised at random by up to this share.
+const NOISE: f64 = 0.25;
 
 pub(super) struct Repair<'a> {
     problem: &'a Problem<'a>,
@@ -65,9 +67,13 @@ impl<'a> Repair<'a> {
     /// Each machine's jobs in order, with the rest rejected, if a place was found for every job.
     pub(super) fn run(&mut self, effort: &mut Effort) -> Option<Vec<Vec<Index>>> {
         while let Some(index) = self.homeless.pop() {
+            let before = self.homeless.len();
             if !self.place(index, effort).ok()? {
                 return None;
             }
+            // The longest of the displaced jobs chooses first, before the others split the gaps.
+            let size = |index: &Index| self.problem.job(*index).size();
+            self.homeless[before..].sort_by(|a, b| size(a).total_cmp(&size(b)));
         }
         Some(self.timelines.iter().map(Timeline::sequence).collect())
     }
@@ -143,7 +149,7 @@ impl<'a> Repair<'a> {
             if opening.evicted.is_empty() {
                 return Ok(Some((machine, opening)));
             }
-            opening.price *= 1.0 + self.random();
+            opening.price *= 1.0 + NOISE * self.random();
             if best.as_ref().is_none_or(|(_, best)| opening.price < best.price) {
                 best = Some((machine, opening));
             }

@@ -16,6 +16,13 @@ pub(super) struct Task {
     pub(super) label: usize,
 }
 
+impl Task {
+    #[inline]
+    pub(super) fn end_after(&self, free_at: Ticks) -> Ticks {
+        free_at.max(self.release) + self.length
+    }
+}
+
 /// Says whether some order has every task on time, and if so leaves `tasks` in it. Their windows
 /// may have been narrowed.
 pub(super) fn order(tasks: &mut [Task], effort: &mut Effort) -> Result<bool, Exhausted> {

@@ -14,6 +14,7 @@ use super::output::OutputFile;
 use super::output::progress::Progress;
 use super::policy::BudgetArgs;
 use super::results::Printer;
+use crate::formats::read::parse_duration;
 use crate::formats::write::schedule;
 use crate::report::text::{counted, number, percent, times, wrapped};
 
@@ -50,11 +51,6 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     input: InputArgs,
-}
-
-fn parse_duration(text: &str) -> Result<Duration, String> {
-    let seconds = text.trim_end_matches('s').parse().map_err(|_| "write seconds, such as 10s")?;
-    Duration::try_from_secs_f64(seconds).map_err(|error| error.to_string())
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {

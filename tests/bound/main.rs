@@ -3,5 +3,9 @@
 
 mod baselines;
 mod brute_force;
+mod command;
+#[path = "../common/mod.rs"]
+mod common;
+mod large;
 mod naive;
 mod optimum;

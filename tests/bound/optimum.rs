@@ -29,7 +29,7 @@ pub fn check_schedule(found: &Bracket, workload: &Workload, pool: &Pool, budget:
 }
 
 /// Holds the bounds to brute force on inputs of up to seven jobs drawn by `draw`, half of them with
-/// a budget. Returns the share whose optimum was proved.
+/// a budget. Returns the share whose optimum was proved, and nearly met by the quick bound.
 fn share_proved(draw: impl Fn(&mut Random) -> [f64; 3]) -> f64 {
     let cases: u64 = std::env::var("CASES").map_or(400, |n| n.parse().unwrap());
     let proved = (0..cases).filter(|&seed| {
@@ -49,10 +49,9 @@ fn share_proved(draw: impl Fn(&mut Random) -> [f64; 3]) -> f64 {
         check_schedule(&found, &workload, &pool, budget);
         assert!(!found.timed_out(), "{context}");
         assert!(found.lower() <= truth * (1.0 + 1e-10), "{} > {truth}, {context}", found.lower());
-        found
-            .optimum()
-            .inspect(|value| assert!((value - truth).abs() <= 1e-6 * value, "{context}"))
-            .is_some()
+        let Some(optimum) = found.optimum() else { return false };
+        assert!((optimum - truth).abs() <= 1e-6 * optimum, "{optimum} is not {truth}, {context}");
+        lower >= 0.999 * truth
     });
     proved.count() as f64 / cases as f64
 }

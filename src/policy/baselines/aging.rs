@@ -1,139 +1,91 @@
 //! The queue of `aging`: largest weight × wait first.
 //!
-//! Each job's score is a line in time, so the order changes while jobs wait. A kinetic tournament
-//! follows it: every match remembers until when its result stands, and only matches whose time has
-//! passed are played again. That takes O(log² n) a job, amortised, whatever the weights.
+//! A job never overtakes an earlier one that is at least as heavy, so it can wait behind that one
+//! in a *chain*, and only the head of each chain enters the [`Tournament`]. Chains are dealt as in
+//! patience sorting, which makes the fewest: one for each tier, or about 2√n for n random weights.
+
+use std::collections::VecDeque;
 
 use super::Queue;
 use super::keys::JobSet;
+use super::tournament::{Player, Tournament};
 use crate::model::{Job, JobId};
 
-/// A match is replayed this share of the wait before the lines cross, to be safe from rounding.
-const EARLY: f64 = 1e-12;
-const NOBODY: u32 = u32::MAX;
+const MIN_SEATS: usize = 8;
 
-#[derive(Clone, Copy)]
-struct Player {
-    id: JobId,
-    release: f64,
-    weight: f64,
-}
-
-impl Player {
-    #[inline]
-    fn beats(&self, other: &Self, now: f64) -> bool {
-        let (own, others) =
-            (self.weight * (now - self.release), other.weight * (now - other.release));
-        own > others || (own == others && self.id < other.id)
-    }
-
-    /// A time before which this player, now ahead, stays ahead of `loser`.
-    #[inline]
-    fn leads_until(&self, loser: &Self, now: f64) -> f64 {
-        if loser.weight <= self.weight {
-            return f64::INFINITY;
-        }
-        let wait = self.weight * (loser.release - self.release) / (loser.weight - self.weight);
-        let crossing = loser.release + wait * (1.0 - EARLY);
-        if crossing > now { crossing } else { now.next_up() }
-    }
-}
-
-/// The result of a subtree.
-#[derive(Clone, Copy)]
-struct Match {
-    /// A position in `players`.
-    winner: u32,
-    /// When this match or one below it must be played again.
-    replay_at: f64,
-}
-
-impl Match {
-    const EMPTY: Self = Self { winner: NOBODY, replay_at: f64::INFINITY };
-    const UNPLAYED: Self = Self { winner: NOBODY, replay_at: f64::NEG_INFINITY };
-}
-
-#[derive(Default)]
 pub(super) struct Aging {
-    /// In order of arrival, so that the busy end of the tree stays in the cache. Those who have
-    /// left keep their places until the tree is full.
-    players: Vec<Player>,
-    /// A binary tree with its root at 1, whose second half is the leaves, one for each player.
-    matches: Vec<Match>,
+    /// By seat. An empty one keeps its seat until the next rebuild.
+    chains: Vec<VecDeque<Player>>,
+    /// For each chain, the heaviest job that it is offered. Ascending.
+    ceilings: Vec<f64>,
+    heads: Tournament,
+    /// How many chains are not empty.
+    occupied: usize,
     waiting: usize,
 }
 
 impl Aging {
-    fn leaves(&self) -> usize {
-        self.matches.len() / 2
+    pub(super) fn new() -> Self {
+        let heads = Tournament::new(Vec::new(), MIN_SEATS);
+        Self { chains: Vec::new(), ceilings: Vec::new(), heads, occupied: 0, waiting: 0 }
     }
 
-    /// Closes the gaps, keeping the players that `keep` accepts, and leaves room for as many again.
-    fn rebuild(&mut self, keep: impl Fn(JobId) -> bool) {
-        let mut leaves = self.matches[self.leaves()..].iter();
-        self.players.retain(|player| {
-            leaves.next().is_some_and(|leaf| leaf.winner != NOBODY) && keep(player.id)
-        });
-        self.waiting = self.players.len();
-        let leaves = (2 * self.waiting).next_power_of_two();
-        self.matches.clear();
-        self.matches.resize(leaves, Match::UNPLAYED);
-        self.matches
-            .extend((0..self.waiting as u32).map(|winner| Match { winner, ..Match::EMPTY }));
-        self.matches.resize(2 * leaves, Match::EMPTY);
+    /// Drops the empty chains, and leaves seats for as many more as there are.
+    fn rebuild(&mut self) {
+        let mut chains = self.chains.iter();
+        self.ceilings.retain(|_| chains.next().is_some_and(|chain| !chain.is_empty()));
+        self.chains.retain(|chain| !chain.is_empty());
+        self.occupied = self.chains.len();
+        let heads = self.chains.iter().map(|chain| chain[0]).collect();
+        self.heads = Tournament::new(heads, MIN_SEATS.max(2 * self.occupied));
     }
 
-    /// Seats `winner` at a leaf, and calls for the matches above it to be played again.
-    #[inline]
-    fn seat(&mut self, position: usize, winner: u32) {
-        let mut node = self.leaves() + position;
-        self.matches[node].winner = winner;
-        while node > 1 && self.matches[node / 2].replay_at > f64::NEG_INFINITY {
-            node /= 2;
-            self.matches[node] = Match::UNPLAYED;
-        }
-    }
-
-    /// Brings a subtree whose time has passed up to date.
-    fn replay(&mut self, node: usize, now: f64) {
-        for child in [2 * node, 2 * node + 1] {
-            if self.matches[child].replay_at <= now {
-                self.replay(child, now);
+    /// The seat of a chain that `player` may join.
+    fn chain_for(&mut self, player: &Player) -> usize {
+        let seat = self.ceilings.partition_point(|&ceiling| ceiling < player.weight);
+        if let Some(ceiling) = self.ceilings.get_mut(seat) {
+            *ceiling = player.weight;
+            // Only a retry, or a chain that one began, can fail this.
+            let stays_behind = |last: &Player| {
+                last.weight >= player.weight
+                    && last.release <= player.release
+                    && last.id < player.id
+            };
+            if self.chains[seat].back().is_none_or(stays_behind) {
+                return seat;
             }
         }
-        let (left, right) = (self.matches[2 * node], self.matches[2 * node + 1]);
-        let player = |side: Match| self.players.get(side.winner as usize);
-        let (winner, until) = match (player(left), player(right)) {
-            (Some(a), Some(b)) if a.beats(b, now) => (left.winner, a.leads_until(b, now)),
-            (Some(a), Some(b)) => (right.winner, b.leads_until(a, now)),
-            _ => (left.winner.min(right.winner), f64::INFINITY),
-        };
-        self.matches[node] =
-            Match { winner, replay_at: until.min(left.replay_at).min(right.replay_at) };
+        if self.chains.len() == self.heads.seats() {
+            self.rebuild();
+        }
+        self.ceilings
+            .push(self.ceilings.last().map_or(player.weight, |last| last.max(player.weight)));
+        self.chains.push(VecDeque::new());
+        self.chains.len() - 1
     }
 }
 
 impl Queue for Aging {
-    fn push(&mut self, id: JobId, job: &Job) {
-        if self.players.len() == self.leaves() {
-            self.rebuild(|_| true);
+    fn push(&mut self, now: f64, id: JobId, job: &Job) {
+        let player = Player { id, release: job.release(), weight: job.weight() };
+        let seat = self.chain_for(&player);
+        if self.chains[seat].is_empty() {
+            self.heads.seat(seat, Some(&player), now);
+            self.occupied += 1;
         }
-        let position = self.players.len();
-        self.players.push(Player { id, release: job.release(), weight: job.weight() });
-        self.seat(position, position as u32);
+        self.chains[seat].push_back(player);
         self.waiting += 1;
     }
 
     fn pop(&mut self, now: f64) -> Option<JobId> {
         self.waiting = self.waiting.checked_sub(1)?;
-        if self.matches[1].replay_at <= now {
-            self.replay(1, now);
-        }
-        let position = self.matches[1].winner as usize;
-        let id = self.players[position].id;
-        self.seat(position, NOBODY);
-        if 8 * self.waiting < self.leaves() {
-            self.rebuild(|_| true);
+        let seat = self.heads.winner(now);
+        let chain = &mut self.chains[seat];
+        let id = chain.pop_front()?.id;
+        self.heads.seat(seat, chain.front(), now);
+        self.occupied -= usize::from(chain.is_empty());
+        if self.heads.seats() > MIN_SEATS.max(8 * self.occupied) {
+            self.rebuild();
         }
         Some(id)
     }
@@ -143,6 +95,8 @@ impl Queue for Aging {
     }
 
     fn purge(&mut self, gone: &JobSet) {
-        self.rebuild(|id| !gone.contains(&id));
+        self.chains.iter_mut().for_each(|chain| chain.retain(|player| !gone.contains(&player.id)));
+        self.waiting = self.chains.iter().map(VecDeque::len).sum();
+        self.rebuild();
     }
 }

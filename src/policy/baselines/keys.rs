@@ -7,7 +7,7 @@ use crate::model::JobId;
 
 /// A float as an integer with the same order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct TotalOrder(u64);
+pub(super) struct TotalOrder(pub(super) u64);
 
 impl TotalOrder {
     const SIGN: u64 = 1 << 63;
@@ -27,6 +27,9 @@ impl TotalOrder {
 pub(super) type JobMap<V> = HashMap<JobId, V, BuildHasherDefault<IdHasher>>;
 pub(super) type JobSet = HashSet<JobId, BuildHasherDefault<IdHasher>>;
 
+/// Jobs come and go roughly in order of id, so this many in a row share their part of the cache.
+const BLOCK: u64 = 8;
+
 /// Hashes with one multiplication. The driver picks the ids, so nobody can aim at collisions.
 #[derive(Default)]
 pub(super) struct IdHasher(u64);
@@ -35,8 +38,11 @@ impl Hasher for IdHasher {
     #[inline]
     fn write_u64(&mut self, id: u64) {
         const GOLDEN_RATIO: u128 = 0x9e37_79b9_7f4a_7c15;
-        let product = u128::from(self.0 ^ id) * GOLDEN_RATIO;
-        self.0 = (product >> 64) as u64 ^ product as u64;
+        /// The table takes a position from the lowest bits, and a tag from the top seven.
+        const NEXT_POSITION_AND_TAG: u64 = 1 << 57 | 1;
+        let product = u128::from(self.0 ^ (id / BLOCK)) * GOLDEN_RATIO;
+        let block = (product >> 64) as u64 ^ product as u64;
+        self.0 = block.wrapping_add(id % BLOCK * NEXT_POSITION_AND_TAG);
     }
 
     fn write(&mut self, bytes: &[u8]) {

@@ -3,7 +3,9 @@
 use super::keys::TotalOrder;
 use crate::model::MachineId;
 
-type Entry = (TotalOrder, MachineId);
+/// A time and then a machine, packed so that one integer comparison orders them.
+type Entry = u128;
+const VACANT: Entry = Entry::MAX;
 
 /// A tournament tree in which each machine keeps one seat, so that changing its time needs no
 /// search. The earliest time wins, then the lowest id.
@@ -15,11 +17,7 @@ pub(super) struct MachineTree {
 
 impl MachineTree {
     pub(super) fn new() -> Self {
-        Self { nodes: vec![Self::vacant(); 2], free_seats: vec![0] }
-    }
-
-    fn vacant() -> Entry {
-        (TotalOrder::new(f64::INFINITY), MachineId(u32::MAX))
+        Self { nodes: vec![VACANT; 2], free_seats: vec![0] }
     }
 
     fn seats(&self) -> usize {
@@ -33,15 +31,14 @@ impl MachineTree {
     /// The winner of a tree that is not empty.
     #[inline]
     pub(super) fn first(&self) -> (f64, MachineId) {
-        let (time, machine) = self.nodes[1];
-        (time.value(), machine)
+        (TotalOrder((self.nodes[1] >> 64) as u64).value(), MachineId(self.nodes[1] as u32))
     }
 
     /// A free seat, to be filled with [`set`](Self::set).
     pub(super) fn take_seat(&mut self) -> usize {
         self.free_seats.pop().unwrap_or_else(|| {
             let seats = self.seats();
-            let mut nodes = vec![Self::vacant(); 4 * seats];
+            let mut nodes = vec![VACANT; 4 * seats];
             nodes[2 * seats..3 * seats].copy_from_slice(&self.nodes[seats..]);
             for node in (1..2 * seats).rev() {
                 nodes[node] = nodes[2 * node].min(nodes[2 * node + 1]);
@@ -53,19 +50,19 @@ impl MachineTree {
     }
 
     pub(super) fn vacate(&mut self, seat: usize) {
-        self.replace(seat, Self::vacant());
+        self.replace(seat, VACANT);
         self.free_seats.push(seat);
     }
 
     #[inline]
     pub(super) fn set(&mut self, seat: usize, time: f64, machine: MachineId) {
-        self.replace(seat, (TotalOrder::new(time), machine));
+        self.replace(seat, Entry::from(TotalOrder::new(time).0) << 64 | Entry::from(machine.0));
     }
 
     #[inline]
     fn replace(&mut self, seat: usize, mut entry: Entry) {
         let mut node = self.seats() + seat;
-        while node > 0 && self.nodes[node] != entry {
+        while node > 0 {
             self.nodes[node] = entry;
             entry = entry.min(self.nodes[node ^ 1]);
             node /= 2;

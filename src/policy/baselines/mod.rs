@@ -11,6 +11,7 @@ mod machine_tree;
 mod ranked;
 mod shared_queue;
 mod shedding;
+mod tournament;
 
 use self::aging::Aging;
 use self::greedy::Greedy;
@@ -29,7 +30,7 @@ pub(super) fn build(settings: &Settings) -> Box<dyn Policy> {
         }
         PolicyKind::Sjf => ranked(settings, move |job| key(job.size())),
         PolicyKind::Density => ranked(settings, move |job| key(job.size() / job.weight())),
-        PolicyKind::Aging => shedding(settings, SharedQueue::new(Aging::default())),
+        PolicyKind::Aging => shedding(settings, SharedQueue::new(Aging::new())),
         PolicyKind::Greedy => shedding(settings, Greedy::default()),
         _ => ranked(settings, move |job| key(job.release())),
     }

@@ -25,7 +25,7 @@ impl<K: Ord, R> Ranked<K, R> {
 
 impl<K: Ord + Copy + Send, R: Fn(&Job) -> K + Send> Queue for Ranked<K, R> {
     #[inline]
-    fn push(&mut self, id: JobId, job: &Job) {
+    fn push(&mut self, _now: f64, id: JobId, job: &Job) {
         let entry = ((self.rank)(job), id);
         if self.in_order.back().is_none_or(|last| *last < entry) {
             self.in_order.push_back(entry);

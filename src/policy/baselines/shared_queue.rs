@@ -7,7 +7,7 @@ use crate::policy::{Decisions, Event, Policy, PolicyError};
 
 /// Waiting jobs in some order. Among jobs that rank alike, the lower id goes first.
 pub(super) trait Queue: Send {
-    fn push(&mut self, id: JobId, job: &Job);
+    fn push(&mut self, now: f64, id: JobId, job: &Job);
 
     /// Removes the job that goes first at `now`. Time never goes back.
     fn pop(&mut self, now: f64) -> Option<JobId>;
@@ -50,9 +50,9 @@ impl<Q: Queue> SharedQueue<Q> {
 }
 
 impl<Q: Queue> Policy for SharedQueue<Q> {
-    fn observe(&mut self, _now: f64, event: Event) {
+    fn observe(&mut self, now: f64, event: Event) {
         match event {
-            Event::Arrived(id, job) => self.queue.push(id, &job),
+            Event::Arrived(id, job) => self.queue.push(now, id, &job),
             Event::Ended(machine) => self.idle.free(machine),
             Event::Withdrawn(id) => {
                 self.withdrawn.insert(id);

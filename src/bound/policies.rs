@@ -12,6 +12,10 @@ use crate::simulate::simulate;
 
 /// Above this many jobs, the policies that seldom win are left out.
 const LARGE: usize = 200_000;
+/// `adaptive` and `greedy` may look at every speed for every job. Past this many looks, and this
+/// many speeds, they are left out.
+const MAX_LOOKS: usize = 50_000_000;
+const MANY_SPEEDS: usize = 100;
 /// No policy, with the check of its schedule, is expected to take this many times as long as `fifo`.
 const SLOWEST: u32 = 6;
 
@@ -43,11 +47,8 @@ impl<'a> Contest<'a> {
     /// Offers the best of their schedules to `bracket`. Only that one needs verifying.
     pub(super) fn finish(&self, bracket: &mut Bracket) {
         let problem = self.problem;
-        let budgeted = (!problem.budget.is_none()).then_some((Adaptive, Some(problem.budget)));
-        let kinds = [Adaptive, Aging, Greedy, Priority, Density, Sjf, Fifo];
-        let kinds = if problem.jobs.len() > LARGE { &kinds[..4] } else { &kinds };
         let (mut least, mut best) = (bracket.upper, None);
-        for (kind, budget) in budgeted.into_iter().chain(kinds.iter().map(|&kind| (kind, None))) {
+        for (kind, budget) in self.entries() {
             if least <= bracket.lower || self.last_start.has_passed() {
                 break;
             }
@@ -62,6 +63,21 @@ impl<'a> Contest<'a> {
             bracket.offer(problem, schedule, Some(kind));
         }
         assert!(bracket.upper.is_finite(), "the verifier refused a built-in policy's schedule");
+    }
+
+    /// The likeliest winners first.
+    fn entries(&self) -> impl Iterator<Item = (PolicyKind, Option<Budget>)> {
+        let Problem { jobs, pool, budget, .. } = *self.problem;
+        let speeds = pool.groups().count();
+        let is_quick = move |(kind, _): &(PolicyKind, _)| match kind {
+            Adaptive | Greedy => speeds <= MANY_SPEEDS.max(MAX_LOOKS / jobs.len().max(1)),
+            Aging | Priority => true,
+            _ => jobs.len() <= LARGE,
+        };
+        let budgeted = (!budget.is_none()).then_some((Adaptive, Some(budget)));
+        let plain =
+            [Adaptive, Aging, Greedy, Priority, Density, Sjf, Fifo].map(|kind| (kind, None));
+        budgeted.into_iter().chain(plain).filter(is_quick)
     }
 
     fn run(&self, kind: PolicyKind, budget: Option<Budget>) -> Option<Schedule> {

@@ -20,7 +20,7 @@ fn random_workload(seed: u64, jobs: usize, load: f64, pool: &Pool) -> Workload {
         now -= random.random::<f64>().ln() * 2.15 / (load * pool.capacity());
         let size = 10f64.powf(random.random_range(-1.0..1.0));
         let tier = 10f64.powi(random.random_range(0..3));
-        (now, size, if seed % 2 == 0 { tier } else { size.recip() })
+        (now, size, if seed.is_multiple_of(2) { tier } else { size.recip() })
     }))
 }
 

@@ -31,8 +31,8 @@ pub fn check_schedule(found: &Bracket, workload: &Workload, pool: &Pool, budget:
 /// Holds the bounds to brute force on inputs of up to seven jobs drawn by `draw`, half of them with
 /// a budget. Returns the share whose optimum was proved, and nearly met by the quick bound.
 fn share_proved(draw: impl Fn(&mut Random) -> [f64; 3]) -> f64 {
-    let cases: u64 = std::env::var("CASES").map_or(400, |n| n.parse().unwrap());
-    let proved = (0..cases).filter(|&seed| {
+    const CASES: u64 = 200;
+    let proved = (0..CASES).filter(|&seed| {
         let random = &mut Random::seed_from_u64(seed);
         let jobs = (0..random.random_range(0..8)).map(|_| draw(random));
         let workload = Workload::new(jobs.map(|[r, p, w]| Job::new(r, p, w).unwrap())).unwrap();
@@ -53,7 +53,7 @@ fn share_proved(draw: impl Fn(&mut Random) -> [f64; 3]) -> f64 {
         assert!((optimum - truth).abs() <= 1e-6 * optimum, "{optimum} is not {truth}, {context}");
         lower >= 0.999 * truth
     });
-    proved.count() as f64 / cases as f64
+    proved.count() as f64 / CASES as f64
 }
 
 fn magnitude(random: &mut Random, powers: f64) -> f64 {

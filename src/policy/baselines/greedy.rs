@@ -178,13 +178,14 @@ impl Greedy {
         loop {
             let (mut best_end, mut best) = (f64::INFINITY, None);
             for (speed, tree) in &self.classes {
+                let run = size / speed;
+                if now + run >= best_end {
+                    break;
+                }
                 let (drains_at, machine) = tree.first();
-                let end = drains_at.max(now) + size / speed;
+                let end = drains_at.max(now) + run;
                 if end < best_end {
                     (best_end, best) = (end, Some(machine));
-                }
-                if drains_at <= now {
-                    break;
                 }
             }
             // An overrun only makes a machine worse, so only the winner's needs a look.

@@ -48,7 +48,7 @@ struct Inspection<'a> {
 }
 
 impl<'a> Inspection<'a> {
-    fn of(Reading { workload, account, pools }: &'a Reading) -> Self {
+    fn of(Reading { workload, account, pools, loads }: &'a Reading) -> Self {
         let (jobs, pool, total) = (workload.jobs(), pools.first(), workload.total());
         Self {
             format_version: 1,
@@ -61,7 +61,7 @@ impl<'a> Inspection<'a> {
             total_weight: total.weight,
             machines: pool.map(|pool| pool.speeds().len()),
             pool: pool.map(ToString::to_string),
-            load: pool.and_then(|pool| workload.load(pool)),
+            load: loads.first().copied().flatten(),
         }
     }
 }

@@ -79,7 +79,8 @@ fn outline(workload: &Workload, schedule: &Schedule) -> String {
     }
     let share = rejected.share_of(workload.total());
     format!(
-        "worst weighted flow time {}; {} of {} jobs rejected, with {} of the weight and {} of the work",
+        "worst weighted flow time {}; {} of {} jobs rejected, with {} of the weight and {} of \
+         the work",
         number(worst),
         count(rejections),
         count(workload.jobs().len()),

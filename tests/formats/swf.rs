@@ -46,7 +46,7 @@ fn other_fields_are_columns() {
 #[test]
 fn pieces_of_a_job_count_once() {
     let with_summary = [row(1, "0", "9", 1, 1), row(1, "0", "4", 1, 2), row(1, "-1", "5", 1, 3)];
-    let pieces_alone = [row(2, "1", "2", 1, 2), row(2, "-1", "4", 1, 4)];
+    let pieces_alone = [row(7, "1", "2", 1, 2), row(7, "-1", "4", 1, 4)];
     let summary_last = [row(3, "2", "1", 1, 2), row(3, "2", "8", 1, 0)];
     let content = with_summary.concat() + &pieces_alone.concat() + &summary_last.concat();
     assert_eq!(sizes(content, ""), [9.0, 6.0, 8.0]);

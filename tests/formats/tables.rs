@@ -88,6 +88,7 @@ fn damaged_json_is_refused_with_its_line() {
     refused(&lines, "", &["line 2", "JSON"]);
     assert_eq!(inspect(&lines, "--skip-invalid")["jobs"], 2);
     refused(format!("[{job},\n{job}"), "--skip-invalid", &["line 2", "ends before"]);
+    refused("[\n[0, 1]]", "", &["line 2", "expected an object"]);
     refused(r#"{"release":0,"size":1,"size":2}"#, "", &["\"size\" comes twice"]);
 }
 

@@ -56,7 +56,8 @@ pub struct InputArgs {
     #[arg(long)]
     times_processors: bool,
     /// Tell the policy sizes that are wrong by up to this factor, either way
-    #[arg(long, value_name = "FACTOR", conflicts_with = "estimate_column", value_parser = parse_factor)]
+    #[arg(long, value_name = "FACTOR", value_parser = parse_factor)]
+    #[arg(conflicts_with = "estimate_column")]
     pub(super) size_error: Option<f64>,
     /// The seed of --size-error
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -78,7 +79,8 @@ struct NotationArgs {
     #[arg(long, value_name = "PARTS", hide_short_help = true)]
     clock: Option<Clock>,
     /// The zone of dates that name none, such as Europe/Paris or +01:00 [default: UTC]
-    #[arg(long, value_name = "ZONE", allow_hyphen_values = true, value_parser = parse_zone, hide_short_help = true)]
+    #[arg(long, value_name = "ZONE", value_parser = parse_zone, hide_short_help = true)]
+    #[arg(allow_hyphen_values = true)]
     time_zone: Option<TimeZone>,
     /// The unit of the release column, where it is not --time-unit
     #[arg(long, value_name = "UNIT", hide_short_help = true)]

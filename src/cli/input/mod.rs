@@ -31,7 +31,7 @@ impl InputArgs {
         let reading = self.read(jobs, machines)?;
         // The work can go on without anyone to read the notes.
         let _ = io::stderr().write_all(reading.describe().as_bytes());
-        let Reading { workload, account, pools } = reading;
+        let Reading { workload, account, pools, .. } = reading;
         let pool = pools.first().context("no machines were given")?.clone();
         Ok((Input { workload, pool, skipped: account.skipped(), source: account.source }, pools))
     }

@@ -9,12 +9,15 @@ pub struct Reading {
     pub workload: Workload,
     pub account: Account,
     pub pools: Vec<Pool>,
+    /// The offered load on each pool.
+    pub loads: Vec<Option<f64>>,
 }
 
 impl Reading {
     pub(super) fn new(workload: Workload, mut account: Account, pools: Vec<Pool>) -> Self {
+        let loads: Vec<_> = pools.iter().map(|pool| workload.load(pool)).collect();
         // `--load 1` may come out a rounding above 1.
-        if let Some(load) = pools.first().and_then(|pool| workload.load(pool))
+        if let Some(&Some(load)) = loads.first()
             && load > 1.0 + 1e-9
         {
             account.warnings.push(format!(
@@ -23,7 +26,7 @@ impl Reading {
                 number(load)
             ));
         }
-        Self { workload, account, pools }
+        Self { workload, account, pools, loads }
     }
 
     /// Lines of text that are safe for a terminal.
@@ -48,11 +51,10 @@ impl Reading {
                 first.unwrap_or_default()
             )
         }));
-        lines.extend(self.pools.iter().map(|pool| {
+        lines.extend(self.pools.iter().zip(&self.loads).map(|(pool, load)| {
             let machines = counted(pool.speeds().len(), "machine");
             let speeds = counted(pool.groups().count(), "speed");
-            let load =
-                self.workload.load(pool).map(|load| format!(", offered load {}", number(load)));
+            let load = load.map(|load| format!(", offered load {}", number(load)));
             format!("  pool: {machines} of {speeds}{}", load.unwrap_or_default())
         }));
         lines.extend(notes.iter().map(|note| format!("  note: {note}")));

@@ -36,7 +36,8 @@ pub const RELEASE: Role = Role::new("release", &[
     "submitdate", "submitted", "submittedat", "submission", "submissiontime", "subtime", "arrival",
     "arrivaltime", "arrive", "arrived", "arrivedat", "timestamp",
 ]).flag("--release-column").or(&[
-    "queuedat", "enqueuedat", "enqueuetime", "createdat", "creationtime", "created", "datetime", "ts",
+    "queuedat", "enqueuedat", "enqueuetime", "createdat", "creationtime", "created", "datetime",
+    "ts",
 ]);
 #[rustfmt::skip]
 pub const SIZE: Role = Role::new("size", &[

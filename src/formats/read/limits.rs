@@ -6,8 +6,8 @@ pub const ROW_BYTES: usize = 16 << 20;
 pub const HELD_BYTES: usize = 1 << 30;
 /// Bytes that a compressed file may expand to.
 pub const EXPANDED_BYTES: u64 = 32 << 30;
-/// How many times its own size a compressed file may expand to, once past [`FREELY_EXPANDED_BYTES`].
-/// Real logs stay under 50.
+/// How many times its own size a compressed file may expand to, once it has given
+/// [`FREELY_EXPANDED_BYTES`].
 pub const EXPANSION: u64 = 200;
 pub const FREELY_EXPANDED_BYTES: u64 = 64 << 20;
 pub const COLUMNS: usize = 10_000;

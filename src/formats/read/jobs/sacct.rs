@@ -17,7 +17,7 @@ use crate::formats::read::table::{Flaw, Parsed, Row, Separator, Table};
 use crate::formats::read::value::Unit;
 
 const COMMAND: &str = "sacct --allusers --allocations --parsable2 --starttime now-30days \
-                       --format JobID,Submit,Start,End,Elapsed,State,AllocCPUS,Partition,QOS,Timelimit";
+    --format JobID,Submit,Start,End,Elapsed,State,AllocCPUS,Partition,QOS,Timelimit";
 const IDS: [&str; 2] = ["JobID", "JobIDRaw"];
 /// Columns that no other program's export is likely to have beside a `JobID`.
 const TELLING: [&str; 7] =

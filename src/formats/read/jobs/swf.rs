@@ -47,9 +47,18 @@ pub fn open(text: Text) -> Result<(Table, Swf)> {
 
 #[derive(Default)]
 pub struct Swf {
-    /// By job number: the job's position, and whether it is so far only a sum of pieces.
-    seen: foldhash::HashMap<u64, (u32, bool)>,
+    /// The jobs whose numbers came in rising order. That is all of them in most logs, and they
+    /// need no hashing.
+    rising: Vec<(u64, Seen)>,
+    others: foldhash::HashMap<u64, Seen>,
     pieces: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Seen {
+    position: u32,
+    /// Whether the job is so far only a sum of pieces.
+    is_sum: bool,
 }
 
 /// Statuses 2 to 4 are those of a piece of a job, though some logs have exit codes there.
@@ -65,8 +74,7 @@ impl Swf {
     /// Folds the row into an earlier one of the same job, if either is a piece. A row for the
     /// whole job has the last word; without one, the pieces add up.
     fn fold(&mut self, row: &Row, entry: &Entry, jobs: &mut Gathered) -> Result<bool, ModelError> {
-        let seen = row.cell(ID).parse().ok().and_then(|number| self.seen.get_mut(&number));
-        let Some((position, is_sum)) = seen else { return Ok(false) };
+        let Some(Seen { position, is_sum }) = self.seen(row) else { return Ok(false) };
         let job = &mut jobs.jobs_mut()[*position as usize];
         match (may_be_piece(row), *is_sum) {
             (false, false) => return Ok(false),
@@ -80,9 +88,17 @@ impl Swf {
         Ok(true)
     }
 
-    fn continues_a_job(&self, row: &Row) -> bool {
-        may_be_piece(row)
-            && row.cell(ID).parse().is_ok_and(|number| self.seen.contains_key(&number))
+    /// The earlier job with this row's number.
+    fn seen(&mut self, row: &Row) -> Option<&mut Seen> {
+        let number = row.cell(ID).parse().ok().filter(|&number| !self.is_highest(number))?;
+        match self.rising.binary_search_by_key(&number, |&(number, _)| number) {
+            Ok(index) => Some(&mut self.rising[index].1),
+            Err(_) => self.others.get_mut(&number),
+        }
+    }
+
+    fn is_highest(&self, number: u64) -> bool {
+        self.rising.last().is_none_or(|&(highest, _)| number > highest)
     }
 }
 
@@ -102,7 +118,7 @@ impl Dialect for Swf {
         }
         if is_negative(row.cell(fields.release.column)) {
             // Only a job's first piece has a submit time.
-            if !self.continues_a_job(row) {
+            if !may_be_piece(row) || self.seen(row).is_none() {
                 return Ok(Verdict::Skip("without a submit time", 1));
             }
             row.set(fields.release.column, "0");
@@ -130,8 +146,11 @@ impl Dialect for Swf {
             return Ok(());
         }
         jobs.push(id, entry, row.line)?;
-        if let Ok(number) = row.cell(ID).parse() {
-            self.seen.entry(number).or_insert((jobs.count() as u32 - 1, may_be_piece(row)));
+        let seen = Seen { position: jobs.count() as u32 - 1, is_sum: may_be_piece(row) };
+        match row.cell(ID).parse() {
+            Ok(number) if self.is_highest(number) => self.rising.push((number, seen)),
+            Ok(number) => _ = self.others.entry(number).or_insert(seen),
+            Err(_) => {}
         }
         Ok(())
     }

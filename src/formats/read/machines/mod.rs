@@ -71,14 +71,9 @@ impl Machines {
         &self.pool
     }
 
-    /// The groups, fastest first.
+    /// The groups, in the order in which the pool numbers their machines.
     pub fn groups(&self) -> &[Group] {
         &self.groups
-    }
-
-    /// Each machine's group, by the machine's number in the pool.
-    pub fn each(&self) -> impl Iterator<Item = &Group> {
-        self.groups().iter().flat_map(|group| std::iter::repeat_n(group, group.count))
     }
 
     /// The pool, with a platform's speeds counted in units of `flops`.

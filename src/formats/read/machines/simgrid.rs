@@ -28,7 +28,8 @@ pub fn read(mut text: Text) -> Result<Machines> {
     let mut machines = Machines::new(groups).with_context(|| name.clone())?;
     machines.flops = Some(slowest);
     let mut remark = format!(
-        "{name} is a SimGrid platform: each core is a machine, and speed 1 is the slowest, {} flop/s",
+        "{name} is a SimGrid platform: each core is a machine, and speed 1 is the slowest, {} \
+         flop/s",
         number(slowest)
     );
     if left_out > 0 {

@@ -53,7 +53,12 @@ pub fn find(text: &mut Text, is_known: &dyn Fn(&str) -> bool) -> Result<Header> 
         }
     }
     let Some((_, index, separator)) = best else {
-        bail!("{} is empty: it has no header and no rows", text.name());
+        match lines.len() {
+            LINES_SEARCHED => {
+                bail!("{} has no header in its first {LINES_SEARCHED} lines", text.name())
+            }
+            _ => bail!("{} is empty: it has no header and no rows", text.name()),
+        }
     };
     let widths = lines.get(index + 1).and_then(|line| ruler(line));
     let separator = match (separator, widths) {

@@ -87,11 +87,15 @@ impl Table {
             has_no_objects: false,
             is_by_program: true,
         };
-        let mut sampled = 0;
-        table.look_ahead(|_| {
+        let (mut sampled, mut damaged) = (0, None);
+        table.look_ahead(|row| {
             sampled += 1;
+            damaged = damaged.take().or_else(|| Some((row.line, row.damage.clone()?)));
             sampled == OBJECTS_SAMPLED
         })?;
+        if let Some((line, damage)) = damaged.filter(|_| table.columns().is_empty()) {
+            return Err(table.text.error(line, damage));
+        }
         table.has_no_objects = patient && sampled == 0;
         Ok(table)
     }

@@ -227,13 +227,15 @@ mod tests {
         ) {
             let instant = Timestamp::new(second, nanosecond).unwrap();
             let zone = TimeZone::fixed(Offset::from_seconds(900 * quarter_hours).unwrap());
-            let written = parse(&instant.to_zoned_datetime(zone).strftime(style).to_string()).unwrap();
+            let text = instant.to_zoned_datetime(zone).strftime(style).to_string();
+            let written = parse(&text).unwrap();
             let Day::Clear(date, None) = written.day else { panic!("{written:?}") };
-            prop_assert_eq!(written.offset.unwrap().to_timestamp(written.on(date)).unwrap(), instant);
+            let read = written.offset.unwrap().to_timestamp(written.on(date));
+            prop_assert_eq!(read.unwrap(), instant);
         }
 
         #[test]
-        fn a_date_needs_three_fields(text in "[0-9]{1,4}[-/. é][0-9]{1,2}[:TZé+]{0,3}[0-9]{0,3}") {
+        fn two_fields_are_no_date(text in "[0-9]{1,4}[-/. é][0-9]{1,2}[:TZé+]{0,3}[0-9]{0,3}") {
             prop_assert_eq!(parse(&text), None);
         }
     }

@@ -173,8 +173,9 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn every_style_gives_the_same_seconds(d in 0..400u64, h in 0..24u64, m in 0..60u64, s in 0..60u64) {
-            let seconds = ((d * 24 + h) * 60 + m) * 60 + s;
+        fn every_style_gives_the_same_seconds(seconds in 0..40_000_000u64) {
+            let [d, h, m, s] =
+                [seconds / 86_400, seconds / 3600 % 24, seconds / 60 % 60, seconds % 60];
             for text in [
                 format!("{seconds}"),
                 format!("{seconds}000 ms"),
@@ -184,7 +185,8 @@ mod tests {
                 format!("{d} days, {h}:{m:02}:{s:02}"),
                 format!("P{d}DT{h}H{m}M{s}S"),
             ] {
-                prop_assert_eq!(parse_duration(&text), Ok(Duration::from_secs(seconds)), "{}", text);
+                let expected = Ok(Duration::from_secs(seconds));
+                prop_assert_eq!(parse_duration(&text), expected, "{}", text);
             }
         }
 

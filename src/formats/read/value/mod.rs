@@ -51,7 +51,8 @@ const MIXED_MARKS: Problem = Problem::Ambiguous(
      pass --decimal point (1,234.5) or --decimal comma (1.234,5)",
 );
 const DOUBTFUL_ORDER: Problem = Problem::Ambiguous(
-    "is ambiguous: the day or the month could come first; pass --date-order dmy or --date-order mdy",
+    "is ambiguous: the day or the month could come first; pass --date-order dmy or \
+     --date-order mdy",
 );
 const MIXED_ORDERS: Problem = Problem::Ambiguous(
     "has its day and month in another order than the other dates, or than --date-order says",

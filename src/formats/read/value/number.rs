@@ -112,7 +112,7 @@ mod tests {
         fn every_style_gives_the_plain_value(
             whole in 0..10_000_000_000usize,
             fraction in "[0-9]{1,2}|[0-9]{4,9}",
-            style in prop::sample::select(vec![(",", '.'), (".", ','), ("\u{a0}", ','), ("'", '.')]),
+            style in prop::sample::select(&[(",", '.'), (".", ','), ("\u{a0}", ','), ("'", '.')]),
         ) {
             let (separator, mark) = style;
             let text = format!("{}{mark}{fraction}", count(whole).replace(',', separator));

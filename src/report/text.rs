@@ -45,10 +45,12 @@ pub fn counted(value: usize, noun: &str) -> String {
     format!("{} {noun}{}", count(value), if value == 1 { "" } else { "s" })
 }
 
-/// A fraction as a percentage with three significant digits. Only zero shows as `0%`.
+/// A fraction as a percentage with three significant digits. Rounding never makes it none or all.
 pub fn percent(share: f64) -> String {
     if share > 0.0 && share < 1e-6 {
         "<0.0001%".to_owned()
+    } else if (0.999..1.0 - 1e-9).contains(&share) {
+        "99.9%".to_owned()
     } else {
         format!("{}%", number(three_digits(100.0 * share)))
     }
@@ -126,7 +128,10 @@ mod tests {
             [0.0, 0.012344, 1234.5, 2e15].map(number),
             ["0", "0.01234", "1,235", "2.000e15"]
         );
-        assert_eq!([0.0, 1e-9, 0.00123, 1.0].map(percent), ["0%", "<0.0001%", "0.123%", "100%"]);
+        assert_eq!(
+            [0.0, 1e-9, 0.00123, 0.9999, 1.0].map(percent),
+            ["0%", "<0.0001%", "0.123%", "99.9%", "100%"]
+        );
         assert_eq!([1.0, 9.999, 1172.2].map(times), ["1.00×", "10.0×", "1,172×"]);
         assert_eq!(
             [0.0, 0.25, 90.0, 5400.0, 1e6].map(duration),

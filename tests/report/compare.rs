@@ -60,7 +60,7 @@ fn the_finding_names_the_best_policy_even_when_it_is_a_baseline() {
     scratch.write("two.csv", "id,release,size,weight\nlight,0,9,1\nheavy,0,1,100\n");
     let text =
         squeezed(&scratch.ok("compare two.csv --machines 1x1 --policy fifo,priority").stdout);
-    let finding = "priority does best without rejecting a job: a worst weighted flow time of 100, \
+    let finding = "priority does best without rejecting a job: its worst weighted flow time of 100 is \
                    10.0× lower than fifo's and the least possible.";
     assert!(text.ends_with(finding), "{text}");
 }

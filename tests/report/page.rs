@@ -12,6 +12,26 @@ fn the_page_opens_with_the_finding_that_compare_prints() {
 }
 
 #[test]
+fn the_page_names_the_input_but_not_its_folder() {
+    let scratch = scratch();
+    std::fs::create_dir(scratch.path("confidential")).unwrap();
+    scratch.write("confidential/log.csv", crate::THREE_JOBS);
+    scratch.ok("simulate confidential/log.csv --machines 1x1 --report out.html");
+    let page = scratch.read("out.html");
+    assert!(page.contains("log.csv: 3 jobs") && !page.contains("confidential"));
+}
+
+#[test]
+fn a_live_run_gets_the_page_and_says_what_failed() {
+    let scratch = scratch();
+    scratch.write("commands.txt", "true\nfalse\n");
+    let finished = scratch.run("run commands.txt --state state --report out.html");
+    assert!(finished.stdout.contains("1 completed, 1 failed, 0 cancelled"), "{finished:?}");
+    let page = scratch.read("out.html");
+    assert!(page.contains("adaptive live") && page.contains("leaves out 1 failed"));
+}
+
+#[test]
 fn the_page_says_why_the_worst_job_waited() {
     let scratch = scratch();
     let jobs = "id,release,size,weight\nlong,0,4,1\nearly,0.5,1,2\nurgent,1,1,10\n";

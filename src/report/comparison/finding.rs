@@ -4,7 +4,7 @@ use flowtime::model::Budget;
 use flowtime::policy::PolicyKind;
 
 use super::{Comparison, Row, Standing, allowance};
-use crate::report::text::{number, percent, times};
+use crate::report::text::{count, number, percent, times};
 use crate::report::words;
 
 /// Results that differ by less than this factor are the same but for rounding.
@@ -20,10 +20,9 @@ pub fn sentences(comparison: &Comparison<'_>) -> Vec<String> {
         return vec!["There are no jobs, so there is nothing to compare.".to_owned()];
     }
     let first = &comparison.standings[0];
-    let mut sentences = vec![winner(first)];
-    if comparison.standings.len() > 1 {
-        sentences[0] = format!("On {}, {}", words::pool(first.pool), sentences[0]);
-    }
+    let place =
+        (comparison.standings.len() > 1).then(|| format!(" on {}", words::pool(first.pool)));
+    let mut sentences = vec![winner(first, &place.unwrap_or_default())];
     sentences.extend(budgets(first));
     sentences.extend(pools(&comparison.standings));
     sentences
@@ -35,6 +34,10 @@ pub fn about(standing: &Standing<'_>, row: &Row) -> Vec<String> {
         return vec![format!("No job completed under {}.", row.settings.kind)];
     }
     let mut sentences = vec![result(standing, row)];
+    if row.summary.failed + row.summary.cancelled > 0 {
+        let (failed, cancelled) = (count(row.summary.failed), count(row.summary.cancelled));
+        sentences.push(format!("That leaves out {failed} failed and {cancelled} cancelled."));
+    }
     let mut others = standing.within(row.budget());
     if let Some(other) =
         others.find(|other| !other.live && (row.live || other.settings.kind != row.settings.kind))
@@ -51,41 +54,37 @@ pub fn about(standing: &Standing<'_>, row: &Row) -> Vec<String> {
 }
 
 fn result(standing: &Standing<'_>, row: &Row) -> String {
-    format!(
-        "{} has a worst weighted flow time of {}{}, rejecting {}.",
-        row.settings.kind,
-        number(row.worst()),
-        yardsticks(standing, row),
-        rejected(row)
-    )
+    let (policy, rejected) = (row.settings.kind, rejected(row));
+    format!("{policy}'s {}, with {rejected} rejected.", verdict(standing, row))
 }
 
-fn winner(standing: &Standing<'_>) -> String {
+/// `place` names the pool, where there are several.
+fn winner(standing: &Standing<'_>, place: &str) -> String {
     let rows: Vec<&Row> = standing.within(Budget::NONE).collect();
     let [best, _, ..] = rows[..] else {
-        return result(standing, &standing.rows[0]);
+        return result(standing, rows.first().copied().unwrap_or(&standing.rows[0]));
     };
-    let tied = rows.iter().filter(|row| row.worst() <= best.worst() * SAME);
-    let names: Vec<&str> = tied.map(|row| row.settings.kind.name()).collect();
-    let subject = match &names[..] {
-        [only] => format!("{only} does best"),
-        _ if names.len() == rows.len() => format!("{} policies tie", names.len()),
-        [others @ .., last] => format!("{} and {last} do best", others.join(", ")),
-        [] => unreachable!("the best row ties with itself"),
+    let ties = rows[1..].iter().filter(|row| row.worst() <= best.worst() * SAME).count();
+    let (subject, whose) = match ties {
+        0 => ("does".to_owned(), "its"),
+        1 => (format!("and {} do", rows[1].settings.kind), "their"),
+        _ => (format!("and {ties} other policies do"), "their"),
     };
-    format!(
-        "{subject} without rejecting a job: a worst weighted flow time of {}{}.",
-        number(best.worst()),
-        yardsticks(standing, best)
-    )
+    let (policy, verdict) = (best.settings.kind, verdict(standing, best));
+    format!("{policy} {subject} best{place} without rejecting a job: {whose} {verdict}.")
 }
 
-/// Such as `, 9.10× lower than fifo's and within 3% of the optimum`.
-fn yardsticks(standing: &Standing<'_>, row: &Row) -> String {
+/// Such as `worst weighted flow time of 80 is 9.10× lower than fifo's and within 3% of the optimum`.
+fn verdict(standing: &Standing<'_>, row: &Row) -> String {
     let fifo = standing.row(PolicyKind::Fifo, Budget::NONE).filter(|_| row.ratio().is_some());
     let against_fifo = fifo.and_then(|fifo| Some(format!("{} than fifo's", change(fifo, row)?)));
     let phrases: Vec<String> = against_fifo.into_iter().chain(closeness(row)).collect();
-    if phrases.is_empty() { String::new() } else { format!(", {}", phrases.join(" and ")) }
+    let worst = number(row.worst());
+    if phrases.is_empty() {
+        format!("worst weighted flow time is {worst}")
+    } else {
+        format!("worst weighted flow time of {worst} is {}", phrases.join(" and "))
+    }
 }
 
 /// How near the optimum a row is proved to be. The gap is rounded up, to keep the claim true.

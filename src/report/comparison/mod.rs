@@ -12,7 +12,7 @@ use flowtime::simulate::Summary;
 pub use plan::Plan;
 pub use replay::{ledger_history, replay};
 
-use super::text::percent;
+use super::text::{abridged, percent};
 
 /// The results of a [`Plan`]. It keeps summaries, and no schedule.
 pub struct Comparison<'a> {
@@ -23,6 +23,13 @@ pub struct Comparison<'a> {
     pub skipped: usize,
     /// One for each pool, in the order given. Never empty.
     pub standings: Vec<Standing<'a>>,
+}
+
+impl Comparison<'_> {
+    /// The source's name without its folder, which is no business of whoever is sent the result.
+    pub fn title(&self) -> String {
+        abridged(self.source.trim_end_matches('/').rsplit('/').next().unwrap_or_default(), 60)
+    }
 }
 
 /// The results on one pool.

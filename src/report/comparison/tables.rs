@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::{Comparison, Row, Standing, allowance, finding};
 use crate::report::table::Table;
-use crate::report::text::{abridged, counted, duration, number, percent, times, wrapped};
+use crate::report::text::{counted, duration, number, percent, times, wrapped};
 use crate::report::words;
 
 /// Writes a table for each pool, one that sums them up if there are several, and the finding.
@@ -28,7 +28,7 @@ pub fn write(out: &mut dyn Write, comparison: &Comparison<'_>) -> io::Result<()>
 /// Such as `jobs.csv: 8,000 jobs on 16 machines (2x4,4x2,10x1) at a load of 80%`.
 pub fn caption(comparison: &Comparison<'_>, standing: &Standing<'_>) -> String {
     let jobs = counted(comparison.workload.jobs().len(), "job");
-    let source = abridged(comparison.source, 60);
+    let source = comparison.title();
     let mut text = format!("{source}: {jobs} on {}", words::machines(standing.pool));
     if let Some(load) = comparison.workload.load(standing.pool) {
         text += &format!(" at a load of {}", percent(load));

@@ -78,7 +78,7 @@ pub(super) fn blocks(run: &Run<'_>, worst: &Worst) -> Vec<Block> {
     for (class, name) in kinds.into_iter().map(Kind::names) {
         chart.key(class, name);
     }
-    mark_wait(&mut chart, worst, lanes.range(..worst.machine).count());
+    mark_wait(&mut chart, run, worst, lanes.range(..worst.machine).count());
     let mut note = "Each row is a machine, with its number and speed. Point at a job, or tap it, \
                     for its details."
         .to_owned();
@@ -135,14 +135,17 @@ fn merged(mut bars: &[Bar], resolution: f64) -> Vec<&[Bar]> {
     groups
 }
 
+fn details(run: &Run<'_>, job: JobId) -> String {
+    format!("job {}\n{}", words::id(run, job), words::history(run, job))
+}
+
 /// A group takes the colour of its longest job.
 fn draw(chart: &mut Chart, run: &Run<'_>, row: f64, group: &[Bar], scale: f64) {
     let length = |bar: &Bar| bar.end - bar.start;
     let longest = group.iter().max_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(&group[0]);
     let (from, to) = ((group[0].start, row + 0.1), (group[group.len() - 1].end, row + 0.9));
     let (class, _) = longest.kind.names();
-    let mut details =
-        format!("job {}\n{}", words::id(run, longest.id), words::history(run, longest.id));
+    let mut details = details(run, longest.id);
     if group.len() > 1 {
         details = format!("{}, of which the longest is\n{details}", counted(group.len(), "job"));
     } else if longest.kind == Kind::Stopped {
@@ -156,13 +159,20 @@ fn draw(chart: &mut Chart, run: &Run<'_>, row: f64, group: &[Bar], scale: f64) {
 }
 
 /// Dashed lines at the worst job's release and start, and a dot in case its run is too short to see.
-fn mark_wait(chart: &mut Chart, worst: &Worst, row: usize) {
+fn mark_wait(chart: &mut Chart, run: &Run<'_>, worst: &Worst, row: usize) {
     let wait = worst.start - worst.job.release();
     for time in [0.0, wait] {
         chart.rule("limit", (time, 0.0), (time, f64::MAX));
     }
     chart.key("limit", &format!("its release and its start, {} apart", duration(wait)));
     if worst.end - worst.start <= wait / 30.0 {
-        chart.dot("worst", (wait, row as f64 + 0.5));
+        let (row, reach) = (row as f64, wait / 50.0);
+        chart.dot("worst", (wait, row + 0.5));
+        chart.block(
+            "hover",
+            (wait - reach, row),
+            (wait + reach, row + 1.0),
+            details(run, worst.id),
+        );
     }
 }

@@ -19,7 +19,7 @@ use flowtime::policy::PolicyKind;
 
 use super::comparison::{Comparison, Plan, Row, Standing, finding, replay, tables};
 use super::table::Table;
-use super::text::abridged;
+
 use super::{Run, summary, words};
 use chart::Chart;
 
@@ -118,7 +118,7 @@ fn render(
         });
     }
     let page = Page {
-        title: abridged(comparison.source, 60),
+        title: comparison.title(),
         headline: finding.remove(0),
         lead: finding,
         caption: tables::caption(comparison, standing),

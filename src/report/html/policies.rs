@@ -35,7 +35,8 @@ fn chart(standing: &Standing<'_>, series: &[Series<'_>]) -> Chart {
     // A row that is over budget may be so far out that it would flatten the others.
     let is_subject = |row: &Row| row.label() == series[0].row.label();
     let scaled = standing.rows.iter().filter(|row| !row.over_budget || is_subject(row));
-    let axis = Axis::fitting(scaled.flat_map(|row| [row.worst(), row.bound.value]), WEIGHTED_FLOW);
+    let bounds = standing.rows.iter().map(|row| row.bound.value);
+    let axis = Axis::fitting(scaled.map(Row::worst).chain(bounds), WEIGHTED_FLOW);
     let off_scale: Vec<bool> = standing.rows.iter().map(|row| axis.is_past(row.worst())).collect();
     let mut chart = Chart::of_rows(axis, standing.rows.len(), 27);
     chart.key("bound", "lower bound");

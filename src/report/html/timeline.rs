@@ -119,9 +119,11 @@ pub(super) fn section(run: &Run<'_>, series: &[Series<'_>]) -> Result<Section> {
 fn flow_axis(series: &[Series<'_>]) -> Axis {
     let worsts = || series.iter().map(|series| series.row.worst());
     let least = worsts().fold(f64::INFINITY, f64::min);
-    let most = worsts().fold(series[0].row.bound.value, f64::max);
+    let bound = series[0].row.bound.value;
+    let most = worsts().fold(bound, f64::max);
     if least > 0.0 && most > 20.0 * least {
-        Axis::logarithmic(least / 10.0, most, WEIGHTED_FLOW)
+        let floor = if bound > 0.0 { bound.min(least) } else { least };
+        Axis::logarithmic(floor / 3.0, most, WEIGHTED_FLOW)
     } else {
         Axis::from_zero(most, WEIGHTED_FLOW, compact)
     }

@@ -16,7 +16,7 @@ fn the_report_draws_offline_fits_a_phone_and_shows_ids_as_text() {
     let mut browser = Chromium::start(scratch.root());
     let url = format!("file://{}", scratch.path("out.html").display());
     for (command, width) in [
-        ("compare --machines 4x1 --budget 2%", 1200),
+        ("compare --machines 4x1 --policy fifo,windowed --budget 2% --shed-after 50", 1200),
         ("simulate --policy fifo --budget 2% --shed-after 50", 360),
     ] {
         scratch.ok(&format!("{command} <b>.csv --machines 1x2,2x1 --report out.html"));

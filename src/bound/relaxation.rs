@@ -14,7 +14,6 @@ use crate::model::Amount;
 /// After this many steps, the search settles for less precision.
 const CHEAP_STEPS: u64 = 2_000_000;
 /// The search gives up, with what it has proved, after this many steps and some more for each job.
-/// With a budget it gets half as many, since that bound is loose by more than they would gain.
 const BASE_STEPS: u64 = 30_000_000;
 const STEPS_PER_JOB: u64 = 120;
 /// Speeds whose pooled capacities are within this ratio are first tried together.
@@ -34,8 +33,7 @@ pub(super) struct Floor {
 pub(super) fn floor(problem: &Problem<'_>, deadline: Deadline) -> Floor {
     let mut floor = Floor { value: longest_kept(problem), crowded: Vec::new() };
     if floor.value > 0.0 {
-        let per_job = if problem.budget.is_none() { STEPS_PER_JOB } else { STEPS_PER_JOB / 2 };
-        let steps = BASE_STEPS + per_job * problem.jobs.len() as u64;
+        let steps = BASE_STEPS + STEPS_PER_JOB * problem.jobs.len() as u64;
         // Running out of effort leaves the floor as far as it was raised.
         let _ = raise(problem, &mut floor, &mut Effort::new(steps, deadline));
     }

@@ -10,7 +10,7 @@ use super::excerpt::{Excerpt, Set, members};
 use super::problem::{Index, Problem};
 use super::sequence::{Task, Ticks};
 
-/// The tables take about 100 MB at this size.
+/// The tables take 100 to 250 MB at this size, by the number of machines.
 pub(super) const MAX_JOBS: usize = 22;
 
 /// For each set of jobs, whether some machines can run it. A subset of a true set is true.

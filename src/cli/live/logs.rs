@@ -13,6 +13,7 @@ use super::console::note;
 use crate::live::folder::Folder;
 use crate::live::job::Stream;
 use crate::live::journal::{JobRecord, Journal};
+use crate::live::keeper::open_output;
 use crate::report::text::counted;
 
 const EXAMPLES: &str = "\
@@ -99,11 +100,11 @@ struct Tail {
 
 impl Tail {
     fn print(&mut self) -> Result<()> {
-        let file = match self.file.take().map_or_else(|| File::open(&self.path), Ok) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
-            opened => opened.with_context(|| format!("cannot read {}", self.path.display()))?,
-        };
-        let file = self.file.insert(file);
+        if self.file.is_none() {
+            let failed = || format!("cannot read {}", self.path.display());
+            self.file = open_output(&self.path).with_context(failed)?;
+        }
+        let Some(file) = &mut self.file else { return Ok(()) };
         if self.to_stderr {
             io::copy(file, &mut io::stderr().lock())?;
         } else {

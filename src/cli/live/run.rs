@@ -142,12 +142,12 @@ impl Args {
         let machines = self.machines.clone().or(default).map(|spec| machines::read(&spec));
         let machines = machines.transpose()?;
         let groups = machines.iter().flat_map(|machines| machines.groups()).cloned();
-        let groups = groups.map(|machines::Group { name, count, speed, env, prefix }| {
-            (count, Setting { name, speed, env, prefix })
+        let slots = groups.flat_map(|machines::Group { name, count, speed, env, prefix }| {
+            std::iter::repeat_n(Setting { name, speed, env, prefix }, count)
         });
         Ok(Config {
             settings: self.policy.settings(false)?,
-            machines: groups.collect(),
+            machines: slots.collect(),
             follow: self.follow,
             timeout: self.timeout,
             grace: self.grace.grace,
@@ -262,7 +262,8 @@ impl Intake {
 /// Says what earlier runs did, since the summary and the exit status cover them too.
 fn recall(journal: &Journal, began: f64, skipped: usize) -> Result<()> {
     if skipped > 0 {
-        note(&format!("{} had finished earlier, and did not run again", counted(skipped, "job")));
+        let jobs = counted(skipped, "job");
+        note(&format!("{jobs} had finished earlier; to start afresh, use another --state"));
     }
     for state in [State::Rejected, State::Failed] {
         let mut named = 0;

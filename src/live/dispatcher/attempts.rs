@@ -35,7 +35,7 @@ impl Dispatcher<'_> {
         let slot = self.slots.get(machine);
         anyhow::ensure!(slot.attempt.replace(serial).is_none(), "the policy chose a busy machine");
         let remote = match &slot.place {
-            Place::Local(_) => None,
+            Place::Local => None,
             Place::Remote(session, index) => Some((session.clone(), *index)),
         };
         if remote.is_some() {
@@ -75,8 +75,8 @@ impl Dispatcher<'_> {
             machine: open.machine.0,
         };
         self.effects.push(match self.slots.get(open.machine).place.clone() {
-            Place::Local(group) => {
-                let setting = self.config.machines[group].1.clone();
+            Place::Local => {
+                let setting = self.config.machines[open.machine.index()].clone();
                 Effect::Keeper(Instruction::Start(Box::new(order), setting))
             }
             Place::Remote(session, slot) => Effect::Assign(session, Assignment { slot, order }),
@@ -88,7 +88,7 @@ impl Dispatcher<'_> {
         let Some(open) = self.attempts.get_mut(&serial) else { return };
         open.is_stopping = true;
         self.effects.push(match self.slots.get(open.machine).place.clone() {
-            Place::Local(_) => Effect::Keeper(Instruction::Stop(serial)),
+            Place::Local => Effect::Keeper(Instruction::Stop(serial)),
             Place::Remote(session, slot) => {
                 Effect::Stop(session, Open { serial, slot, stop: true })
             }
@@ -126,7 +126,7 @@ impl Dispatcher<'_> {
     pub(super) fn end_attempt(&mut self, report: &Report) -> Result<()> {
         let Some(open) = self.attempts.remove(&report.serial) else { return Ok(()) };
         let slot = self.slots.get(open.machine);
-        let (speed, is_local) = (slot.speed, matches!(slot.place, Place::Local(_)));
+        let (speed, is_local) = (slot.speed, matches!(slot.place, Place::Local));
         self.vacate(open.machine)?;
         self.journal.close_attempt(open.job, open.attempt, report, self.now)?;
         let record = self.journal.job(open.job)?;

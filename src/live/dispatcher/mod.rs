@@ -43,8 +43,8 @@ const TURN_MESSAGES: usize = 64;
 
 pub struct Config {
     pub settings: Settings,
-    /// The local slots, as `(count, setting)`, fastest first.
-    pub machines: Vec<(usize, Setting)>,
+    /// The local slots, fastest first.
+    pub machines: Vec<Setting>,
     /// Whether to stay up with nothing to do.
     pub follow: bool,
     /// For jobs that have none of their own.
@@ -211,6 +211,7 @@ impl<'a> Dispatcher<'a> {
     pub fn run(mut self) -> Result<Scheduler> {
         let mut messages = Vec::new();
         loop {
+            messages.extend(self.messages.try_iter().take(TURN_MESSAGES));
             self.now = self.clock();
             messages.drain(..).try_for_each(|message| self.receive(message))?;
             self.finish_turn()?;
@@ -223,7 +224,6 @@ impl<'a> Dispatcher<'a> {
                 return Ok(self.scheduler);
             }
             messages.extend(self.sleep());
-            messages.extend(self.messages.try_iter().take(TURN_MESSAGES));
         }
     }
 

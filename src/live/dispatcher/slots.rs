@@ -7,11 +7,12 @@ use flowtime::model::MachineId;
 
 use super::Dispatcher;
 use crate::live::job::Serial;
+use crate::live::keeper::Setting;
 
 #[derive(Debug, Clone)]
 pub enum Place {
-    /// In this group of the configuration's machines.
-    Local(usize),
+    /// Its number is its position among the configuration's machines.
+    Local,
     /// A worker's session, and which of its slots.
     Remote(String, u32),
 }
@@ -60,16 +61,12 @@ impl Slots {
 impl Dispatcher<'_> {
     pub(super) fn add_local_slots(&mut self) -> Result<()> {
         let mut positions = HashMap::new();
-        for group in 0..self.config.machines.len() {
-            let (count, setting) = self.config.machines[group].clone();
-            for _ in 0..count {
-                let position = positions.entry(setting.speed.to_bits()).or_insert(0);
-                let row = self.journal.machine("", setting.speed, *position, &setting.name)?;
-                *position += 1;
-                let place = Place::Local(group);
-                let machine = self.slots.add(row, setting.name.clone(), setting.speed, place);
-                self.offer(machine)?;
-            }
+        for index in 0..self.config.machines.len() {
+            let Setting { name, speed, .. } = &self.config.machines[index];
+            let position = positions.entry(speed.to_bits()).and_modify(|it| *it += 1).or_insert(0);
+            let row = self.journal.machine("", *speed, *position, name)?;
+            let machine = self.slots.add(row, name.clone(), *speed, Place::Local);
+            self.offer(machine)?;
         }
         Ok(())
     }

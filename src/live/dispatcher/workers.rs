@@ -4,6 +4,7 @@
 //! lease ends. The dispatcher counts from when it *got* that heartbeat, and adds a margin. So a job
 //! is dead on one worker before it is given to another, and no two clocks need to agree on the time.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use anyhow::{Context, Result};
@@ -150,15 +151,13 @@ impl Dispatcher<'_> {
         let mut positions = 0..;
         let worker = self.workers.enter(session, name, *speed, self.next_serial);
         worker.mode = Mode::Working;
-        for index in (0..seen.len() as u32)
-            .filter(|index| !worker.slots.contains_key(index))
-            .collect::<Vec<_>>()
-        {
+        for index in 0..seen.len() as u32 {
+            let Entry::Vacant(vacancy) = worker.slots.entry(index) else { continue };
             let mut rows = (&mut positions).map(|at| self.journal.machine(name, *speed, at, name));
             let free = rows.find(|row| !row.as_ref().is_ok_and(|row| taken.contains(row)));
             let row = free.context("there are too many slots")??;
             let place = Place::Remote(session.clone(), index);
-            worker.slots.insert(index, self.slots.add(row, name.clone(), *speed, place));
+            vacancy.insert(self.slots.add(row, name.clone(), *speed, place));
         }
         self.watcher.note(&format!("worker {name} joined with {}x{speed}", seen.len()));
         self.machines_of(session).into_iter().try_for_each(|machine| self.offer(machine))

@@ -1,6 +1,5 @@
 //! One attempt at a job, from its launch to the end of its last process.
 
-use std::fs::{self, File};
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -10,10 +9,10 @@ use nix::errno::Errno;
 use nix::sys::signal::Signal;
 use nix::unistd::Pid;
 
+use super::Setting;
+use super::output::{Files, is_full};
 use super::process::{self, host_clock, signal_group};
-use super::{Setting, Setup};
-use crate::live::folder::append_to;
-use crate::live::job::{Ending, Order, Report, Serial, Stream};
+use crate::live::job::{Ending, Order, Report, Serial};
 
 const SHELL: &str = "/bin/sh";
 
@@ -33,14 +32,23 @@ pub struct Attempt {
     /// Why the keeper ended the job, if it did.
     cause: Option<Ending>,
     started: f64,
-    files: [PathBuf; 2],
+    pub files: [PathBuf; 2],
 }
 
 impl Attempt {
-    pub fn launch(order: &Order, setting: &Setting, setup: &Setup) -> Result<Self, Ending> {
-        let output = Path::new(&setup.output);
-        let files = Stream::BOTH.map(|stream| output.join(stream.file(order.job, order.attempt)));
-        let tag = format!("{}.{}", setup.name, order.serial);
+    /// Starts a job for the keeper that has this name.
+    pub fn launch(
+        order: &Order,
+        setting: &Setting,
+        keeper: &str,
+        output: &mut Files,
+    ) -> Result<Self, Ending> {
+        let files = output.paths(order);
+        let mut create = |path: &Path| {
+            let cannot = |error| Ending::Fault(format!("cannot write {}: {error}", path.display()));
+            output.create(path).map_err(cannot)
+        };
+        let tag = format!("{keeper}.{}", order.serial);
         let mut command = command(order, setting);
         command.env(process::TAG, &tag).stdout(create(&files[0])?).stderr(create(&files[1])?);
         let started = host_clock();
@@ -115,16 +123,6 @@ impl Attempt {
         }
         Report { serial: self.serial, ending, seconds: now - self.started }
     }
-
-    /// Most jobs leave one file empty, and a million jobs should not cost a million inodes.
-    pub fn remove_empty_files(&self) {
-        for path in &self.files {
-            if fs::metadata(path).is_ok_and(|file| file.len() == 0) {
-                // An empty file reads the same as a missing one.
-                let _: io::Result<()> = fs::remove_file(path);
-            }
-        }
-    }
 }
 
 fn command(order: &Order, setting: &Setting) -> Command {
@@ -151,17 +149,6 @@ fn command(order: &Order, setting: &Setting) -> Command {
     command
 }
 
-fn create(path: &Path) -> Result<File, Ending> {
-    let emptied = append_to(path).and_then(|file| {
-        // After a power cut, an attempt that the journal has forgotten may have left output here.
-        if file.metadata()?.len() > 0 {
-            file.set_len(0)?;
-        }
-        Ok(file)
-    });
-    emptied.map_err(|error| Ending::Fault(format!("cannot write {}: {error}", path.display())))
-}
-
 fn cannot_start(order: &Order, error: &io::Error) -> Ending {
     let errno = error.raw_os_error().map(Errno::from_raw);
     if matches!(errno, Some(Errno::EAGAIN | Errno::ENOMEM | Errno::EMFILE | Errno::ENFILE)) {
@@ -169,14 +156,4 @@ fn cannot_start(order: &Order, error: &io::Error) -> Ending {
     }
     let directory = order.directory.as_deref().unwrap_or(".");
     Ending::Unstartable(format!("cannot start in {directory}: {error}"))
-}
-
-fn is_full(path: &Path) -> bool {
-    /// A write can fail while a few blocks are still free.
-    const SPARE_BLOCKS: libc::fsblkcnt_t = 16;
-    nix::sys::statvfs::statvfs(path).is_ok_and(|disk| {
-        let is_root = nix::unistd::geteuid().is_root();
-        let free = if is_root { disk.blocks_free() } else { disk.blocks_available() };
-        disk.blocks() > 0 && free < SPARE_BLOCKS
-    })
 }

@@ -7,6 +7,7 @@
 //! therefore hold while the runner is stopped.
 
 mod attempt;
+mod output;
 mod process;
 mod serve;
 
@@ -24,6 +25,7 @@ use std::process::{Child, Command, Stdio};
 use anyhow::{Context, Result, anyhow};
 use serde::{Deserialize, Serialize};
 
+pub use output::open_output;
 pub use process::host_clock;
 pub use serve::serve;
 

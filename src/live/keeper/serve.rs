@@ -13,6 +13,7 @@ use nix::unistd::Pid;
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM};
 
 use super::attempt::Attempt;
+use super::output::Files;
 use super::process::{self, host_clock};
 use super::{Instruction, Setup};
 use crate::live::job::{Ending, Report};
@@ -38,7 +39,8 @@ pub fn serve() -> Result<()> {
     if let Ok(Some(setup)) = setup {
         socket.set_nonblocking(true)?;
         let runner = Runner { socket, inbox: Vec::new(), outbox: Vec::new(), is_gone: false };
-        let mut keeper = Keeper { setup, runner, attempts: Vec::new(), lease: None };
+        let files = Files::new(setup.output.clone().into());
+        let mut keeper = Keeper { setup, runner, files, attempts: Vec::new(), lease: None };
         while !(keeper.runner.is_gone && keeper.attempts.is_empty()) {
             keeper.sleep(&child_ended)?;
             keeper.step()?;
@@ -93,6 +95,7 @@ impl Runner {
 struct Keeper {
     setup: Setup,
     runner: Runner,
+    files: Files,
     attempts: Vec<Attempt>,
     lease: Option<f64>,
 }
@@ -141,6 +144,9 @@ impl Keeper {
         }
         let finished = self.finish(now)?;
         self.runner.flush();
+        for path in finished.into_iter().flat_map(|attempt| attempt.files) {
+            self.files.reclaim(path);
+        }
 
         let instructions = self.runner.receive()?;
         if self.runner.is_gone {
@@ -149,7 +155,6 @@ impl Keeper {
             instructions.into_iter().try_for_each(|instruction| self.obey(instruction))?;
             self.runner.flush();
         }
-        finished.iter().for_each(Attempt::remove_empty_files);
         Ok(())
     }
 
@@ -164,7 +169,7 @@ impl Keeper {
                 let launched = if self.has_lapsed(now) {
                     Err(Ending::Lost)
                 } else {
-                    Attempt::launch(&order, &setting, &self.setup)
+                    Attempt::launch(&order, &setting, &self.setup.name, &mut self.files)
                 };
                 match launched {
                     Ok(attempt) => self.attempts.push(attempt),

@@ -12,7 +12,7 @@ use tokio::runtime::{self, Runtime};
 
 use super::Access;
 use super::streams::{RETRY_PAUSE, Reader, Streams};
-use super::wire::{HEARTBEAT, Letter, OUTPUT, PROBE, PoolName, encode};
+use super::wire::{HEARTBEAT, Letter, OUTPUT, PROBE, PoolName, ROLL_CALL, encode};
 use crate::live::dispatcher::{Handle, Message};
 use crate::live::job::{Ending, Report};
 use crate::live::remote::{Assignment, Courier, Open};
@@ -125,7 +125,8 @@ impl Post {
         let take = move |message| drop(tokio::spawn(Arc::clone(&post).take_result(message)));
         tokio::spawn(self.streams.clone().read(reader, consumer, take));
         self.serve(HEARTBEAT).await?;
-        self.serve(OUTPUT).await
+        self.serve(OUTPUT).await?;
+        Ok(self.client.publish(self.pool.subject(ROLL_CALL), encode(&self.run, &()).into()).await?)
     }
 
     async fn prepare(&self, reader: &Reader, patience: Duration) -> Result<PullConsumer> {

@@ -34,6 +34,8 @@ impl PoolName {
 
 /// A request for the name of the dispatcher's journal.
 pub const PROBE: &str = "probe";
+/// A new dispatcher's call, which spares workers the wait until their next heartbeat.
+pub const ROLL_CALL: &str = "rollcall";
 pub const HEARTBEAT: &str = "heartbeat";
 pub const OUTPUT: &str = "output";
 pub const RESULTS: &str = "results";

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::snapshot::{Job, Machine, Snapshot};
 use crate::live::job::State;
 use crate::report::table::Table;
-use crate::report::text::{abridged, count, counted, duration, number, percent, printable};
+use crate::report::text::{abridged, count, duration, number, percent, printable};
 
 pub fn overview(out: &mut impl Write, snapshot: &Snapshot, of_all: bool) -> io::Result<()> {
     headline(out, snapshot)?;
@@ -115,7 +115,7 @@ fn detail(out: &mut impl Write, job: &Job, now: f64) -> io::Result<()> {
     job.timeout.iter().try_for_each(|&timeout| field(out, "Timeout", &duration(timeout)))?;
     field(out, "Release", &when(job.release))?;
     if job.attempts.is_empty() {
-        return field(out, "History", &counted(0, "attempt"));
+        return field(out, "History", "no attempt");
     }
     let open = if job.status == State::Waiting { "interrupted" } else { "running" };
     let rows = job.attempts.iter().map(|attempt| {

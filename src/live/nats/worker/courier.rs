@@ -1,6 +1,5 @@
 //! All that a worker sends and receives in one session.
 
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,6 +15,7 @@ use tokio::time::{sleep, timeout};
 
 use super::Config;
 use crate::live::job::{Ending, Order, Report, Stream};
+use crate::live::keeper::open_output;
 use crate::live::nats::streams::{RETRY_PAUSE, Reader, Streams};
 use crate::live::nats::wire::{HEARTBEAT, Letter, OUTPUT, PROBE, PoolName, RESULTS, encode};
 use crate::live::remote::{Assignment, Chunk, Heartbeat, Open, Standing};
@@ -49,6 +49,7 @@ impl Post {
     pub async fn find_dispatcher(
         client: &Client,
         config: &Config,
+        roll_calls: &mut Subscriber,
     ) -> Result<(Arc<Self>, PullConsumer)> {
         let mut post = Self {
             client: client.clone(),
@@ -64,14 +65,14 @@ impl Post {
                 match post.streams.prepare(&post.reader()).await {
                     Ok(orders) => return Ok((Arc::new(post), orders)),
                     // At first, the dispatcher may still be making the streams.
-                    Err(error) if failures == 8 => {
+                    Err(error) if failures == 3 => {
                         (config.note)(&format!("cannot read orders: {error}"))
                     }
                     Err(_) => {}
                 }
                 failures += 1;
             }
-            sleep(RETRY_PAUSE / 2).await;
+            drop(timeout(PROBE_TIMEOUT, roll_calls.next()).await);
         }
     }
 
@@ -133,6 +134,7 @@ impl Post {
         let mut files = Stream::BOTH.map(|stream| Spooled {
             path: spool.join(stream.file(order.job, order.attempt)),
             next: Some(Chunk { serial: order.serial, stream, offset: 0 }),
+            has_bytes: false,
         });
         let mut report = None;
         while report.is_none() {
@@ -143,17 +145,16 @@ impl Post {
                 }
             }
         }
-        // The keeper removes the whole folder in the end.
-        files.iter().for_each(|file| drop(std::fs::remove_file(&file.path)));
+        // The keeper takes back the empty ones, and removes the whole folder in the end.
+        let sent = files.iter().filter(|file| file.has_bytes);
+        sent.for_each(|file| drop(std::fs::remove_file(&file.path)));
         report
     }
 
     /// Sends what a file holds now, however long the dispatcher takes to be there.
     async fn catch_up(&self, spooled: &mut Spooled) -> io::Result<()> {
-        let mut file = match File::open(&spooled.path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
-            opened => opened?,
-        };
+        let Some(mut file) = open_output(&spooled.path)? else { return Ok(()) };
+        spooled.has_bytes = true;
         let length = file.metadata()?.len();
         while let Some(chunk) = spooled.next.filter(|chunk| chunk.offset < length) {
             let mut payload = encode(&self.run, &chunk);
@@ -191,4 +192,5 @@ struct Spooled {
     path: PathBuf,
     /// Where to go on from, unless the dispatcher wants no more.
     next: Option<Chunk>,
+    has_bytes: bool,
 }

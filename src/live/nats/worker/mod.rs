@@ -11,10 +11,12 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use async_nats::{Client, Subscriber};
 use tokio::sync::mpsc::{self, UnboundedReceiver};
 
 use self::courier::Post;
 use self::session::Session;
+use super::wire::ROLL_CALL;
 use super::{Access, PoolName};
 use crate::live::keeper::Setting;
 
@@ -40,11 +42,13 @@ pub fn work(access: &Access, config: &Config) -> Result<()> {
     runtime.block_on(async {
         let note = config.note;
         let client = access.connect(move |text| note(&text)).await?;
-        let (interrupted, mut interrupts) = mpsc::unbounded_channel();
+        let (interrupted, interrupts) = mpsc::unbounded_channel();
         crate::live::on_interrupt(move || interrupted.send(()).unwrap_or(()))?;
+        let roll_calls = client.subscribe(config.pool.subject(ROLL_CALL)).await?;
+        let mut calls = Calls { interrupts, roll_calls };
         note(&format!("waiting for the dispatcher of pool {} on {}", config.pool, access.shown()));
-        while serve(&client, config, &mut interrupts).await? == Next::Rejoin {
-            note("the pool has a new run, so any jobs of the last one were ended");
+        while serve(&client, config, &mut calls).await? == Next::Rejoin {
+            note("the pool has a new run; leaving the last one");
         }
         Ok(())
     })
@@ -56,16 +60,18 @@ enum Next {
     Exit,
 }
 
-async fn serve(
-    client: &async_nats::Client,
-    config: &Config,
-    interrupts: &mut UnboundedReceiver<()>,
-) -> Result<Next> {
+/// What a worker listens for, in a session and between two.
+struct Calls {
+    interrupts: UnboundedReceiver<()>,
+    roll_calls: Subscriber,
+}
+
+async fn serve(client: &Client, config: &Config, calls: &mut Calls) -> Result<Next> {
     let (post, orders) = tokio::select! {
-        found = Post::find_dispatcher(client, config) => found?,
-        _ = interrupts.recv() => return Ok(Next::Exit),
+        found = Post::find_dispatcher(client, config, &mut calls.roll_calls) => found?,
+        _ = calls.interrupts.recv() => return Ok(Next::Exit),
     };
-    let next = Session::start(config, &post, orders).await?.run(interrupts).await;
+    let next = Session::start(config, &post, orders).await?.run(calls).await;
     post.retire().await;
     next
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use async_nats::jetstream::consumer::PullConsumer;
+use futures_util::StreamExt;
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use tokio::sync::oneshot;
 use tokio::task::JoinSet;
@@ -13,7 +14,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::courier::{Answer, Post};
 use super::slot::Slot;
-use super::{Config, Next};
+use super::{Calls, Config, Next};
 use crate::live::job::{Ending, Order, Report, Serial};
 use crate::live::keeper::{self, Instruction, Keeper, host_clock};
 use crate::live::nats::streams::RETRY_PAUSE;
@@ -115,11 +116,12 @@ impl<'a> Session<'a> {
     }
 
     /// Works until the session is over. Whichever way it ends, no job is left.
-    pub async fn run(mut self, interrupts: &mut UnboundedReceiver<()>) -> Result<Next> {
+    pub async fn run(mut self, calls: &mut Calls) -> Result<Next> {
         loop {
             let next = tokio::select! {
                 Some(event) = self.inbox.recv() => self.receive(event)?,
-                Some(()) = interrupts.recv() => self.interrupt()?,
+                Some(()) = calls.interrupts.recv() => self.interrupt()?,
+                Some(_) = calls.roll_calls.next() => self.beat(),
                 Some(_) = self.tasks.join_next() => None,
                 () = sleep_until(self.next_beat) => self.beat(),
             };
@@ -166,9 +168,7 @@ impl<'a> Session<'a> {
             seen: self.slots.iter().map(Slot::seen).collect(),
             draining: self.is_draining,
         };
-        let pause =
-            if self.is_heard { self.beat_interval } else { self.beat_interval.min(RETRY_PAUSE) };
-        self.next_beat = Instant::now() + pause;
+        self.next_beat = Instant::now() + self.beat_interval;
         let wait = self.beat_interval.mul_f64(BEATS_PER_LEASE);
         let (post, events) = (Arc::clone(&self.post), self.events.clone());
         self.tasks.spawn(async move {

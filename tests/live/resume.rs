@@ -1,0 +1,111 @@
+//! Running the same command again.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use crate::common::Scratch;
+use crate::support::{TRACED, assert_says, until};
+
+#[test]
+fn fifty_sigkills_lose_no_job_repeat_no_finished_one_overlap_none_and_leave_no_process() {
+    let job = format!("{TRACED}; (sleep 0.04; true) & wait");
+    let scratch = Scratch::with_jobs(format!("{job}\n").repeat(120));
+    let mut accepted = Vec::new();
+    let mut finished = HashMap::new();
+    let mut random = 1u64;
+    for round in 0..50 {
+        let run = scratch.start("run jobs --machines 3x1 --follow");
+        let submit = scratch
+            .command("submit")
+            .arg(&job)
+            .stdout(std::process::Stdio::piped())
+            .stderr(std::process::Stdio::null())
+            .spawn();
+        // Most kills come among the jobs, and the rest while the dispatcher starts.
+        if round % 4 != 0 {
+            run.await_note("taking jobs");
+        }
+        random = random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        std::thread::sleep(Duration::from_micros((random >> 33) % 70_000));
+        drop(run);
+        let submitted = submit.unwrap().wait_with_output().unwrap();
+        assert!(submitted.status.success());
+        accepted.push(String::from_utf8(submitted.stdout).unwrap().trim().to_owned());
+        if round % 5 == 4 {
+            for job in scratch.jobs().into_iter().filter(|job| job["status"] == "completed") {
+                finished.entry(job["id"].to_string()).or_insert(job["attempts"].clone());
+            }
+        }
+    }
+    until("no process is left", || scratch.processes().is_empty());
+    assert_eq!(scratch.json("run jobs --machines 3x1")["jobs"], 170);
+
+    scratch.check_traces();
+    let jobs = scratch.jobs();
+    assert!(accepted.iter().all(|id| jobs.iter().any(|job| job["id"] == id.as_str())));
+    for job in &jobs {
+        let earlier = finished.get(&job["id"].to_string());
+        assert!(earlier.is_none_or(|attempts| *attempts == job["attempts"]), "{job}");
+    }
+    assert!(jobs.iter().any(|job| job["attempts"][0]["result"] == "interrupted"));
+    assert_eq!(scratch.processes(), [""; 0]);
+}
+
+#[test]
+fn an_edited_and_reordered_list_runs_only_what_is_new() {
+    let scratch = Scratch::with_jobs("echo a >> log\necho b >> log\necho a >> log\n");
+    let run = "run jobs --machines 1x1 --policy fifo";
+    scratch.ok(run);
+    assert_says(&scratch.ok(run).stderr, &["3 jobs had finished"]);
+    scratch.write(
+        "jobs",
+        "echo c >> log\necho a >> log\necho a >> log\necho b >> log\necho a >> log\n",
+    );
+    scratch.ok(run);
+    assert_eq!(scratch.lines("log"), ["a", "b", "a", "c", "a"]);
+}
+
+#[test]
+fn a_piped_list_resumes_as_a_file_does() {
+    let scratch = Scratch::new();
+    for _ in 0..2 {
+        assert_eq!(scratch.piped("run", "echo >> log\necho >> log\n").code, Some(0));
+    }
+    assert_eq!(scratch.lines("log").len(), 2);
+}
+
+#[test]
+fn a_failed_job_stays_failed_until_it_is_retried_or_mended() {
+    let scratch = Scratch::with_jobs("id,command\na,test -e go\nb,false\n");
+    scratch.exits(1, "run jobs");
+    scratch.write("go", "");
+    assert_says(&scratch.exits(1, "run jobs").stderr, &["\"a\" failed earlier"]);
+    scratch.write("jobs", "id,command\na,test -e go\nb,true\n");
+    scratch.exits(1, "run jobs");
+    assert_eq!(scratch.results("b"), ["exit status 1", "exit status 0"]);
+    scratch.ok("run jobs --retry");
+    assert_eq!(scratch.results("a"), ["exit status 1", "exit status 0"]);
+    assert_eq!(scratch.results("b").len(), 2);
+}
+
+#[test]
+fn the_id_of_a_completed_job_cannot_take_another_command() {
+    let scratch = Scratch::with_jobs("id,command\na,true\n");
+    scratch.ok("run jobs");
+    scratch.write("jobs", "id,command\nb,touch ran\na,touch ran\n");
+    scratch.refused("run jobs", &["line 3", "\"a\"", "different command"]);
+    scratch.refused("submit --id a false", &["different command"]);
+    assert_eq!(scratch.jobs().len(), 1);
+}
+
+#[test]
+fn a_history_spans_runs_on_different_machines() {
+    let scratch = Scratch::with_jobs("true\n");
+    scratch.ok("run jobs --machines 1x1");
+    scratch.write("jobs", "true\ntrue\n");
+    scratch.ok("run jobs --machines 1x2 --schedule out.csv");
+    let rows = scratch.rows("out.csv");
+    let places: Vec<_> = rows.iter().map(|row| [&row["machine"], &row["speed"]]).collect();
+    assert_eq!(places, [["1", "1"], ["0", "2"]]);
+    scratch.ok("verify out.csv --jobs out.csv --machines 1x2,1x1");
+}

@@ -44,6 +44,8 @@ fn submit_reads_lists_and_the_same_list_twice_is_twice_the_jobs() {
     assert_eq!(scratch.piped("submit", &scratch.read("jobs")).stdout, "3\n4\n");
     let weights: Vec<_> = scratch.jobs().iter().map(|job| job["weight"].clone()).collect();
     assert_eq!(weights, [3.0, 7.0, 1.0, 7.0]);
+    scratch.ok("submit true --weight 5");
+    assert_eq!(scratch.job("5")["weight"], 5.0);
     scratch.refused("submit --weight 0 true", &["weight"]);
     scratch.refused("submit --timeout 0 true", &["above zero"]);
 }

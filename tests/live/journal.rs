@@ -60,6 +60,16 @@ fn damage_is_named_and_nothing_is_overwritten() {
 }
 
 #[test]
+fn the_log_of_a_missing_journal_is_not_replayed_into_a_new_one() {
+    let scratch = after_a_run();
+    let run = scratch.follow("");
+    scratch.submit("", "true");
+    drop(run);
+    fs::remove_file(scratch.path(JOURNAL)).unwrap();
+    scratch.refused("run jobs", &["is missing", "journal.sqlite-wal"]);
+}
+
+#[test]
 fn another_programs_database_is_left_alone() {
     let scratch = after_a_run();
     fs::remove_file(scratch.path(JOURNAL)).unwrap();

@@ -76,6 +76,9 @@ fn failures_are_named_and_show_in_the_exit_status() {
         scratch.rows("out.csv").iter().map(|row| row["status"].clone()).collect();
     assert_eq!(statuses, ["failed", "failed", "failed", "failed", "completed"]);
     assert_eq!(scratch.job("1")["exit_code"], 3);
+    let (reader, unread) = std::io::pipe().unwrap();
+    drop(reader);
+    assert_eq!(scratch.command("run jobs").stdout(unread).output().unwrap().status.code(), Some(1));
 }
 
 #[test]

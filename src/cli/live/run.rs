@@ -13,6 +13,7 @@ use super::console::{Console, note};
 use super::feed::{Feed, plain_spec};
 use super::server::ServerArgs;
 use super::{GraceArgs, StateArgs, positive_seconds};
+use crate::cli::is_closed_pipe;
 use crate::cli::policy::PolicyArgs;
 use crate::cli::results::ResultArgs;
 use crate::formats::read::machines;
@@ -34,7 +35,7 @@ const EXAMPLES: &str = "\
 Examples:
   flowtime run commands.txt
   flowtime run jobs.csv --machines 2x4,6x1 --budget 1% --state night --report night.html
-  ls *.wav | sed 's/^/flac /' | flowtime run
+  seq 100 | sed 's|^|./trial --seed |' | flowtime run
   flowtime run --follow --nats nats://127.0.0.1:4222 --metrics 127.0.0.1:9464
 
 Run the same command again to resume. The first Ctrl-C drains, and the second kills.
@@ -117,7 +118,7 @@ pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
 
     let history = History::read(journal)?;
     let refused = intake.refused.load(Ordering::Relaxed);
-    results.emit(&Run {
+    let emitted = results.emit(&Run {
         source: &source.display().to_string(),
         workload: &history.workload,
         skipped: refused,
@@ -128,7 +129,9 @@ pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
         // The proof needs true sizes, and a policy that saw the whole history.
         guarantee: None,
         live: true,
-    })?;
+    });
+    // The exit status is about the jobs, whether or not anybody reads the summary.
+    emitted.or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
     if is_resumed {
         recall(journal, began, intake.finished.load(Ordering::Relaxed))?;
     }

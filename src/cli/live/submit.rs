@@ -29,8 +29,8 @@ for the next `flowtime run`.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// A line for the shell, or a program and its arguments [default: read standard input]
-    #[arg(trailing_var_arg = true)]
+    /// A line for the shell, or -- and then a program and its arguments [default: read commands
+    /// from standard input]
     command: Vec<String>,
     #[command(flatten)]
     pub(super) state: StateArgs,

@@ -8,22 +8,22 @@ mod attempts;
 mod handle;
 mod queue;
 mod requests;
+mod setup;
 mod sizes;
 mod slots;
 mod view;
 mod workers;
 
 use std::collections::{BTreeMap, HashMap};
-use std::ffi::OsString;
-use std::fs::File;
 use std::path::PathBuf;
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
-use flowtime::policy::{Decision, PolicyError, Scheduler, Settings};
+use anyhow::{Result, anyhow};
+use flowtime::policy::{Decision, PolicyError, Scheduler};
 
 pub use handle::{Handle, Inbox, Message};
+pub use setup::{Claim, Config, Watcher};
 pub use view::{MachineView, View, WorkerView};
 
 use self::attempts::Attempt;
@@ -32,59 +32,14 @@ use self::requests::Cancellation;
 use self::sizes::Sizes;
 use self::slots::Slots;
 use self::workers::Workers;
-use super::folder::{Folder, Lock};
+use super::folder::Folder;
 use super::job::{Serial, State};
 use super::journal::Journal;
-use super::keeper::{self, Instruction, Keeper, Setting};
+use super::keeper::{Instruction, Keeper};
 use super::remote::{Assignment, Courier, Open};
 
 /// The most messages in one turn, so that a flood of them cannot keep slots idle.
 const TURN_MESSAGES: usize = 64;
-
-pub struct Config {
-    pub settings: Settings,
-    /// The local slots, fastest first.
-    pub machines: Vec<Setting>,
-    /// Whether to stay up with nothing to do.
-    pub follow: bool,
-    /// For jobs that have none of their own.
-    pub timeout: Option<f64>,
-    /// Seconds from SIGTERM to SIGKILL.
-    pub grace: f64,
-    /// For how many seconds a worker may run jobs without word from the dispatcher.
-    pub lease: f64,
-    /// How many times a job is tried again after losing its worker.
-    pub retries: u32,
-    /// Environment variables that jobs must not see.
-    pub hidden: Vec<OsString>,
-}
-
-/// Whoever shows the user how the run goes.
-pub trait Watcher {
-    fn note(&self, text: &str);
-    fn progress(&self, finished: u64, running: u64, waiting: u64);
-}
-
-/// The sole right to dispatch from a state folder, and its journal.
-pub struct Claim {
-    pub journal: Journal,
-    _locks: [File; 2],
-}
-
-impl Claim {
-    pub fn take(folder: &Folder) -> Result<Self> {
-        let dispatcher = folder.try_lock(Lock::Dispatcher)?.with_context(|| {
-            format!(
-                "another dispatcher is already running on {}; give it jobs with flowtime submit",
-                folder.path().display()
-            )
-        })?;
-        let writer = folder.lock(Lock::Writer)?;
-        // A write past `ulimit -f` should fail as one on a full disk does, and not kill the run.
-        super::survive(signal_hook::consts::SIGXFSZ)?;
-        Ok(Self { journal: Journal::write(folder, true)?, _locks: [writer, dispatcher] })
-    }
-}
 
 /// How far the user has asked the run to stop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -151,7 +106,7 @@ impl<'a> Dispatcher<'a> {
         courier: Option<&'a dyn Courier>,
         watcher: &'a dyn Watcher,
     ) -> Result<Self> {
-        let keeper = start_keeper(&config, folder, inbox.handle(), watcher)?;
+        let keeper = setup::start_keeper(&config, folder, inbox.handle(), watcher)?;
         let handle = inbox.handle();
         super::on_interrupt(move || handle.send(Message::Interrupt))?;
         let mut scheduler = Scheduler::new(&config.settings)?;
@@ -336,31 +291,6 @@ impl<'a> Dispatcher<'a> {
             Phase::Quitting => true,
         }
     }
-}
-
-fn start_keeper(
-    config: &Config,
-    folder: &Folder,
-    dispatcher: Handle,
-    watcher: &dyn Watcher,
-) -> Result<Keeper> {
-    let lock = match folder.try_lock(Lock::Keeper)? {
-        Some(lock) => lock,
-        None => {
-            watcher.note("waiting for the last run's jobs to end");
-            folder.lock(Lock::Keeper)?
-        }
-    };
-    let options = keeper::Options {
-        output: folder.output(),
-        temporary: false,
-        grace: config.grace,
-        hidden: config.hidden.clone(),
-        lock: Some(lock),
-    };
-    Keeper::start(options, move |heard| {
-        dispatcher.send(heard.map_or_else(Message::Fatal, |report| Message::Ended(report, None)));
-    })
 }
 
 impl Effect {

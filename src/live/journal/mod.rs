@@ -139,6 +139,14 @@ type Reader<T> = fn(&Row<'_>) -> rusqlite::Result<T>;
 
 /// Builds the journal under another name, so that one that exists is always whole.
 fn create(path: &Path) -> Result<()> {
+    // SQLite would replay a lost journal's log into the new one.
+    let log = path.with_extension("sqlite-wal");
+    ensure!(
+        !fs::metadata(&log).is_ok_and(|log| log.len() > 0),
+        "the journal {} is missing, though its log is there; restore it, or remove {}",
+        path.display(),
+        log.display()
+    );
     let draft = path.with_extension("new");
     let failed = || format!("cannot make the journal {}", path.display());
     private_file().truncate(true).open(&draft).with_context(failed)?;

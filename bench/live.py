@@ -69,7 +69,9 @@ def timed(command: Sequence[str], stdin: Path = Path(os.devnull)) -> Cost:
 
 
 def medians(rounds: int, contenders: dict[str, Callable[[], Cost]]) -> dict[str, Cost]:
-    runs = [{name: measure() for name, measure in contenders.items()} for _ in range(rounds)]
+    runs = [
+        {name: measure() for name, measure in contenders.items()} for _ in range(rounds)
+    ]
     return {
         name: Cost(
             statistics.median(run[name].wall for run in runs),
@@ -110,9 +112,13 @@ def overhead(bench: Bench) -> None:
     costs = medians(
         bench.rounds,
         {
-            "`xargs -P2 -n1 sh -c`": lambda: timed(["xargs", "-P2", "-n1", "sh", "-c"], jobs),
+            "`xargs -P2 -n1 sh -c`": lambda: timed(
+                ["xargs", "-P2", "-n1", "sh", "-c"], jobs
+            ),
             "`flowtime run`": lambda: timed(run + bench.fresh_state()),
-            "`flowtime run --sync`": lambda: timed([*run, "--sync", *bench.fresh_state()]),
+            "`flowtime run --sync`": lambda: timed(
+                [*run, "--sync", *bench.fresh_state()]
+            ),
             "`parallel -j2`": lambda: timed(["parallel", "--will-cite", "-j2"], jobs),
         },
     )
@@ -120,7 +126,12 @@ def overhead(bench: Bench) -> None:
     table(
         [f"{TRIVIAL_JOBS:,} × `true`", "Seconds", "Over `xargs`", "CPU over `xargs`"],
         [
-            [name, f"{it.wall:.2f}", f"{it.wall / base.wall:.2f}", f"{it.cpu / base.cpu:.2f}"]
+            [
+                name,
+                f"{it.wall:.2f}",
+                f"{it.wall / base.wall:.2f}",
+                f"{it.cpu / base.cpu:.2f}",
+            ]
             for name, it in costs.items()
         ],
     )
@@ -145,20 +156,31 @@ def submit(bench: Bench) -> None:
     rows = []
     for label, kind in [("One job", "one"), ("A batch of 100", "batch")]:
         early, late = costs[f"{kind} 1000"].wall, costs[f"{kind} 100000"].wall
-        rows.append([label, f"{early * 1e3:.1f} ms", f"{late * 1e3:.1f} ms", f"{late / early:.2f}"])
+        rows.append(
+            [
+                label,
+                f"{early * 1e3:.1f} ms",
+                f"{late * 1e3:.1f} ms",
+                f"{late / early:.2f}",
+            ]
+        )
     table(["`flowtime submit`", "1,000 queued", "100,000 queued", "Ratio"], rows)
 
 
 def sleep_jobs() -> str:
     """Poisson arrivals, log-normal sizes and three weights. Each job sleeps size / speed."""
     chance = random.Random(1)
-    sizes = [round(min(chance.lognormvariate(-1.2, 0.9), 3.0), 3) for _ in range(SLEEP_JOBS)]
+    sizes = [
+        round(min(chance.lognormvariate(-1.2, 0.9), 3.0), 3) for _ in range(SLEEP_JOBS)
+    ]
     rate = SLEEP_LOAD * SLEEP_CAPACITY / statistics.mean(sizes)
     rows, release = ["id,release,size,weight,command"], 0.0
     for number, size in enumerate(sizes):
         [weight] = chance.choices([1, 10, 100], [70, 20, 10])
         cases = " ".join(f"{speed}) sleep {size / speed:.5f};;" for speed in (1, 2, 4))
-        rows.append(f"{number},{release:.3f},{size},{weight},case $FLOWTIME_SPEED in {cases} esac")
+        rows.append(
+            f"{number},{release:.3f},{size},{weight},case $FLOWTIME_SPEED in {cases} esac"
+        )
         release += chance.expovariate(rate)
     return "\n".join(rows) + "\n"
 
@@ -168,7 +190,15 @@ def fidelity(bench: Bench) -> None:
     jobs = bench.write("sleep.csv", sleep_jobs())
 
     def worst(command: str, policy: str, *more: str) -> float:
-        arguments = [command, str(jobs), "--machines", SLEEP_MACHINES, "--policy", policy, *more]
+        arguments = [
+            command,
+            str(jobs),
+            "--machines",
+            SLEEP_MACHINES,
+            "--policy",
+            policy,
+            *more,
+        ]
         done = subprocess.run(
             [bench.flowtime, *arguments, "--json"], capture_output=True, check=True
         )
@@ -199,11 +229,24 @@ def own_cpu(pid: int) -> float:
 
 def remote(bench: Bench) -> None:
     """Trivial commands on one worker's two slots, against two local slots."""
-    run = [bench.flowtime, "run", str(bench.write("trivial.txt", "true\n" * TRIVIAL_JOBS))]
+    run = [
+        bench.flowtime,
+        "run",
+        str(bench.write("trivial.txt", "true\n" * TRIVIAL_JOBS)),
+    ]
     port = free_port()
     nats = ["--nats", f"nats://127.0.0.1:{port}"]
     program = shutil.which("nats-server") or "/usr/sbin/nats-server"
-    start = [program, "-js", "-a", "127.0.0.1", "-p", str(port), "-sd", str(bench.folder / "js")]
+    start = [
+        program,
+        "-js",
+        "-a",
+        "127.0.0.1",
+        "-p",
+        str(port),
+        "-sd",
+        str(bench.folder / "js"),
+    ]
     with (
         background(start, "Server is ready") as server,
         background([bench.flowtime, "worker", "--slots", "2", *nats], "waiting"),
@@ -211,7 +254,9 @@ def remote(bench: Bench) -> None:
         costs = medians(
             bench.rounds,
             {
-                "Local": lambda: timed([*run, "--machines", "2x1", *bench.fresh_state()]),
+                "Local": lambda: timed(
+                    [*run, "--machines", "2x1", *bench.fresh_state()]
+                ),
                 "Through NATS": lambda: timed(run + nats + bench.fresh_state()),
             },
         )
@@ -219,7 +264,11 @@ def remote(bench: Bench) -> None:
     table(
         [f"{TRIVIAL_JOBS:,} × `true`, two slots", "Jobs a second", "Of the local rate"],
         [
-            [name, f"{TRIVIAL_JOBS / it.wall:,.0f}", f"{costs['Local'].wall / it.wall:.2f}"]
+            [
+                name,
+                f"{TRIVIAL_JOBS / it.wall:,.0f}",
+                f"{costs['Local'].wall / it.wall:.2f}",
+            ]
             for name, it in costs.items()
         ],
     )
@@ -238,9 +287,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
-    parser.add_argument("--flowtime", type=Path, default=built, help="the program to measure")
-    parser.add_argument("--rounds", type=int, default=5, help="repeats; medians are shown")
+    parser.add_argument(
+        "--only", choices=PARTS, action="append", help="run just this part"
+    )
+    parser.add_argument(
+        "--flowtime", type=Path, default=built, help="the program to measure"
+    )
+    parser.add_argument(
+        "--rounds", type=int, default=5, help="repeats; medians are shown"
+    )
     arguments = parser.parse_args()
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f} at the start\n")
     with tempfile.TemporaryDirectory() as folder:

@@ -1,0 +1,124 @@
+//! Giving free machines to waiting jobs.
+
+use super::Adaptive;
+use super::tuning::{BRIEF, COMFORT, NEED, URGENT};
+use crate::model::Job;
+use crate::policy::{Decisions, Hold};
+
+impl Adaptive {
+    /// Starts jobs, the first due first, until no free machine suits the first job of any lane.
+    #[inline]
+    pub(super) fn start_jobs(&mut self, now: f64, decisions: &mut Decisions<'_>) {
+        while let Some((lane, fastest)) = self.next_to_start(now) {
+            self.start(now, lane, fastest, decisions);
+        }
+    }
+
+    /// The same, but stops at a job that would pass the target, and then answers false.
+    #[inline]
+    pub(super) fn start_jobs_on_time(&mut self, now: f64, decisions: &mut Decisions<'_>) -> bool {
+        while let Some((lane, fastest)) = self.next_to_start(now) {
+            if self.is_late(now, &self.queue.lanes()[lane].first.job, fastest) {
+                return false;
+            }
+            self.start(now, lane, fastest, decisions);
+        }
+        true
+    }
+
+    /// Whether some job could start now and pass the target. Only a fastest machine takes one.
+    pub(super) fn may_start_late(&self, now: f64) -> bool {
+        let is_late = |job| self.is_late(now, job, 0) && !self.is_reserved(now, job, 0);
+        self.machines.fastest_idle() == Some(0)
+            && self.queue.lanes().iter().any(|lane| is_late(&lane.first.job))
+    }
+
+    /// The lane whose first job is due first among those that may start, and the fastest group with
+    /// a free machine. A job that may not have that machine may not have a slower one either.
+    #[inline]
+    fn next_to_start(&mut self, now: f64) -> Option<(usize, usize)> {
+        if self.queue.is_empty() || !self.machines.any_idle() {
+            return None;
+        }
+        self.refresh_reserve(now);
+        let group = self.machines.fastest_idle()?;
+        let (target, pace) = (self.target.value(), 1.0 / self.machines.fastest());
+        let (mut chosen, mut best) = (None, (f64::INFINITY, None));
+        for (index, lane) in self.queue.lanes().iter().enumerate() {
+            let job = &lane.first.job;
+            let rank = (lane.rank(job, target, pace), Some(lane.first.id));
+            if rank < best && self.refusal(now, job, group).is_none() {
+                (chosen, best) = (Some((index, group)), rank);
+            }
+        }
+        chosen
+    }
+
+    #[inline]
+    fn start(&mut self, now: f64, lane: usize, fastest: usize, decisions: &mut Decisions<'_>) {
+        let waiting = self.queue.lanes()[lane].first;
+        let group = self.choose_group(now, &waiting.job, fastest);
+        self.queue.remove(lane, 0);
+        let (machine, run) = self.machines.occupy(group, now, waiting.id, waiting.job);
+        self.reserve.add(&run);
+        self.target.started(waiting.job.weighted_flow(now + run.length));
+        if waiting.job.release() == now {
+            self.watch.started_at_once();
+        }
+        decisions.start(waiting.id, machine);
+    }
+
+    /// A job takes the fastest machine unless that could hurt another: then the slowest one that
+    /// leaves it comfortably early.
+    #[inline]
+    fn choose_group(&self, now: f64, job: &Job, fastest: usize) -> usize {
+        let target = self.target.value();
+        let is_brief = self.length(job, fastest) * self.profile.largest_weight() <= BRIEF * target;
+        let speed_is_spare =
+            self.profile.largest_demand() <= NEED * target * self.machines.slowest();
+        if is_brief || speed_is_spare {
+            return fastest;
+        }
+        let mut slower = self.machines.idle_groups().rev().take_while(|&group| group > fastest);
+        let is_comfortable =
+            |group| job.weighted_flow(now + self.length(job, group)) <= COMFORT * target;
+        slower
+            .find(|&group| is_comfortable(group) && !self.is_reserved(now, job, group))
+            .unwrap_or(fastest)
+    }
+
+    /// Why a job may not start on a free machine of this group. Where a slow machine is its best
+    /// chance all the same, a plan raises the target to allow it.
+    #[inline]
+    pub(super) fn refusal(&self, now: f64, job: &Job, group: usize) -> Option<Hold> {
+        if self.is_reserved(now, job, group) {
+            Some(Hold::Reserve)
+        } else {
+            (group > 0 && self.is_late(now, job, group)).then_some(Hold::TooSlow)
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_urgent(&self, now: f64, job: &Job) -> bool {
+        job.weighted_flow(now + self.length(job, 0)) >= URGENT * self.target.value()
+            || self.urgent_from.is_some_and(|weight| job.weight() >= weight)
+    }
+
+    #[inline]
+    pub(super) fn length(&self, job: &Job, group: usize) -> f64 {
+        job.size() / self.machines.groups()[group].speed
+    }
+
+    #[inline]
+    fn is_reserved(&self, now: f64, job: &Job, group: usize) -> bool {
+        let refuses = |urgent| {
+            self.reserve.gate(urgent).is_some_and(|gate| gate.refuses(job, self.length(job, group)))
+        };
+        refuses(false) && (refuses(true) || !self.is_urgent(now, job))
+    }
+
+    #[inline]
+    fn is_late(&self, now: f64, job: &Job, group: usize) -> bool {
+        !self.target.allows(job.weighted_flow(now + self.length(job, group)))
+    }
+}

@@ -1,0 +1,170 @@
+//! Room kept for heavy jobs that have not arrived yet.
+//!
+//! A heavy job cannot wait long, so for it a machine is *blocked* by any run that is longer than
+//! its patience. For each weight, a rule limits how much of the pool may be blocked before a much
+//! lighter job is refused another machine. Short runs block nothing, so reserved machines still
+//! work.
+
+use super::machines::{Machines, Run};
+use super::profile::Profile;
+use super::tuning::{
+    BURST_RESERVE, INSURED_RESERVE, LIGHTER, MOST_RESERVED, MOST_RUNGS, PATIENCE, RESERVE,
+    RESERVE_POWER, RUNG, URGENT_RESERVE,
+};
+use crate::model::Job;
+
+/// The rules are drawn up again when the target has moved by this factor.
+const DRIFT: f64 = 1.1;
+/// They also are after this many arrivals, and one more for each machine.
+const LIFETIME: u64 = 64;
+
+/// The jobs that a full rule refuses: those that are both long and light.
+#[derive(Clone, Copy)]
+pub struct Gate {
+    patience: f64,
+    below_weight: f64,
+}
+
+impl Gate {
+    #[inline]
+    pub fn is_blocked_by(&self, length: f64) -> bool {
+        length > self.patience
+    }
+
+    #[inline]
+    pub fn refuses(&self, job: &Job, length: f64) -> bool {
+        self.is_blocked_by(length) & (job.weight() < self.below_weight)
+    }
+}
+
+/// A part of the pool. Both measures count: many jobs at once need machines, and a burst of work
+/// needs speed.
+#[derive(Clone, Copy, Default)]
+struct Room {
+    machines: f64,
+    capacity: f64,
+}
+
+struct Rule {
+    gate: Gate,
+    /// How much may be blocked before an ordinary job is refused, and an urgent one.
+    quota: [Room; 2],
+    blocked: Room,
+}
+
+impl Rule {
+    /// Never with nothing blocked: so a job is refused only while another runs, whose end will
+    /// bring a new decision.
+    #[inline]
+    fn is_full(&self, level: usize) -> bool {
+        let (blocked, quota) = (self.blocked, self.quota[level]);
+        (blocked.machines > 0.0)
+            & ((blocked.machines >= quota.machines) | (blocked.capacity >= quota.capacity))
+    }
+}
+
+#[derive(Default)]
+pub struct Reserve {
+    /// Heaviest first, so that each refuses all that the later ones do.
+    rules: Vec<Rule>,
+    /// The first full rule's gate, for ordinary jobs and for urgent ones.
+    gates: [Option<Gate>; 2],
+    /// The target that the rules were drawn up for, and the count of arrivals that ends them.
+    target: f64,
+    expires: u64,
+}
+
+impl Reserve {
+    /// What is refused now, if anything.
+    #[inline]
+    pub fn gate(&self, urgent: bool) -> Option<Gate> {
+        self.gates[usize::from(urgent)]
+    }
+
+    #[inline]
+    pub fn add(&mut self, run: &Run) {
+        if self.count(run, 1.0) {
+            self.set_gates();
+        }
+    }
+
+    #[inline]
+    pub fn remove(&mut self, run: &Run) {
+        if self.count(run, -1.0) {
+            self.set_gates();
+        }
+    }
+
+    /// Says whether the run blocks any rule.
+    #[inline]
+    fn count(&mut self, run: &Run, sign: f64) -> bool {
+        let mut blocks = false;
+        for rule in self.rules.iter_mut().take_while(|rule| rule.gate.is_blocked_by(run.length)) {
+            rule.blocked.machines += sign;
+            rule.blocked.capacity += sign * run.speed;
+            blocks = true;
+        }
+        blocks
+    }
+
+    #[inline]
+    fn set_gates(&mut self) {
+        self.gates = [0, 1]
+            .map(|level| self.rules.iter().find(|rule| rule.is_full(level)).map(|rule| rule.gate));
+    }
+
+    /// Drops the rules, because the pool or the kinds of job have changed.
+    pub fn expire(&mut self) {
+        self.rules.clear();
+        self.gates = [None; 2];
+        self.expires = 0;
+    }
+
+    #[inline]
+    pub fn is_stale(&self, target: f64, profile: &Profile) -> bool {
+        profile.arrivals() >= self.expires
+            || target > self.target * DRIFT
+            || target * DRIFT < self.target
+    }
+
+    /// Draws up a rule for each weight, for the sake of the jobs of that weight or more. `insured`
+    /// says that a job in the way can be cut off.
+    pub fn rebuild(&mut self, target: f64, profile: &Profile, machines: &Machines, insured: bool) {
+        self.expire();
+        self.target = target;
+        self.expires = profile.arrivals()
+            + 1
+            + (profile.arrivals() / 8).min(LIFETIME + machines.count() as u64);
+        let count = machines.count() as f64;
+        let capacity: f64 =
+            machines.groups().iter().map(|group| group.count as f64 * group.speed).sum();
+        let all_work: f64 = profile.kinds().iter().map(|kind| kind.work).sum();
+        let ratio = |part: f64, whole: f64| if part > 0.0 { part / whole } else { 0.0 };
+        let (mut work, mut burst) = (0.0, 0.0f64);
+        for kind in profile.kinds() {
+            work += kind.work;
+            let steady = if insured { INSURED_RESERVE } else { RESERVE }
+                * ratio(work, all_work).powf(RESERVE_POWER);
+            // The share of the pool that would clear the worst burst within one allowance.
+            burst = burst.max(ratio(kind.worst_burst * kind.weight, target * capacity));
+            let share = steady.max((BURST_RESERVE * burst).min(MOST_RESERVED));
+            let rungs =
+                (RUNG * (profile.largest_weight() / kind.weight).log2()).min(MOST_RUNGS * count);
+            self.rules.push(Rule {
+                gate: Gate {
+                    patience: PATIENCE * target / kind.weight,
+                    below_weight: kind.weight / LIGHTER,
+                },
+                quota: [share, share * URGENT_RESERVE].map(|share| Room {
+                    machines: count - (share * count).max(rungs).ceil().max(1.0),
+                    capacity: capacity * (1.0 - share),
+                }),
+                blocked: Room::default(),
+            });
+        }
+        for run in machines.running().iter().filter(|run| !run.cut_off) {
+            self.count(run, 1.0);
+        }
+        self.set_gates();
+    }
+}

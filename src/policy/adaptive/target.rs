@@ -1,0 +1,72 @@
+//! The worst weighted flow time that the policy aims at.
+//!
+//! It is what has lately been suffered, since doing better for other jobs gains nothing, or more
+//! while the queue calls for more. A forecast that does not come true leaves no trace.
+
+use super::tuning::{CALM_MARGIN, PERIOD};
+
+/// Forgives the rounding in a weighted flow time that was computed twice.
+const ROUNDING: f64 = 1.0 + 1e-9;
+
+#[derive(Default)]
+pub struct Target {
+    value: f64,
+    /// The worst of the jobs started, less what calm periods have taken off it.
+    floor: f64,
+    /// The worst of all the jobs ever started.
+    record: f64,
+    /// The worst of this period, and of the one before.
+    recent: [f64; 2],
+    starts: u32,
+}
+
+impl Target {
+    #[inline]
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
+    pub fn record(&self) -> f64 {
+        self.record
+    }
+
+    #[inline]
+    pub fn allows(&self, weighted_flow: f64) -> bool {
+        weighted_flow <= self.value * ROUNDING
+    }
+
+    /// Makes room for a forecast, until [`relax`](Self::relax).
+    #[inline]
+    pub fn raise(&mut self, weighted_flow: f64) {
+        self.value = self.value.max(weighted_flow);
+    }
+
+    /// Forgets all forecasts.
+    #[inline]
+    pub fn relax(&mut self) {
+        self.value = self.floor;
+    }
+
+    /// A job started, and should end with this weighted flow time.
+    #[inline]
+    pub fn started(&mut self, weighted_flow: f64) {
+        self.suffered(weighted_flow);
+        self.starts += 1;
+        if f64::from(self.starts) >= PERIOD {
+            self.floor = self.floor.min(CALM_MARGIN * self.recent[0].max(self.recent[1]));
+            self.recent = [0.0, self.recent[0]];
+            self.starts = 0;
+        }
+    }
+
+    /// A job has had, or will have, this weighted flow time.
+    #[inline]
+    pub fn suffered(&mut self, weighted_flow: f64) {
+        if weighted_flow > self.recent[0] {
+            self.recent[0] = weighted_flow;
+            self.floor = self.floor.max(weighted_flow);
+            self.record = self.record.max(weighted_flow);
+            self.raise(weighted_flow);
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! When the machines will come free, as a plan books jobs on them.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use super::machines::Machines;
+use super::reserve::{Gate, Reserve};
+use crate::model::Job;
+
+/// Puts the least time, and then the least `T`, on top of a heap.
+#[derive(PartialEq)]
+pub struct Soonest<T = ()>(pub f64, pub T);
+
+impl<T: Ord> Eq for Soonest<T> {}
+
+impl<T: Ord> Ord for Soonest<T> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.0.total_cmp(&self.0).then_with(|| other.1.cmp(&self.1))
+    }
+}
+
+impl<T: Ord> PartialOrd for Soonest<T> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// The first start that a job can get in a group of machines.
+#[derive(Clone, Copy)]
+pub struct Slot {
+    pub group: usize,
+    pub start: f64,
+    pub end: f64,
+    /// Whether the reserve puts the start off.
+    pub is_reserved: bool,
+    follows: Follows,
+}
+
+#[derive(Clone, Copy)]
+enum Follows {
+    Nothing,
+    ShortRun,
+    LongRun,
+}
+
+struct Group {
+    speed: f64,
+    idle: usize,
+    /// The ends of the runs that leave their machines in the reserve, and of those that block them.
+    short: BinaryHeap<Soonest>,
+    long: BinaryHeap<Soonest>,
+}
+
+pub struct Timetable {
+    pub now: f64,
+    groups: Vec<Group>,
+    /// For ordinary jobs and for urgent ones: what is refused, until the first blocking run ends.
+    gates: [Option<(Gate, f64)>; 2],
+    /// What makes a run long. With nothing refused, the two kinds need no telling apart.
+    divide: Option<Gate>,
+}
+
+impl Timetable {
+    pub fn new(now: f64, machines: &Machines, reserve: &Reserve) -> Self {
+        let divide = reserve.gate(true).or(reserve.gate(false));
+        let mut gates =
+            [false, true].map(|urgent| reserve.gate(urgent).map(|gate| (gate, f64::INFINITY)));
+        let groups = machines.groups();
+        let mut ends: Vec<[Vec<_>; 2]> = groups
+            .iter()
+            .map(|group| [Vec::with_capacity(group.count - group.idle()), Vec::new()])
+            .collect();
+        for run in machines.running() {
+            let end = run.expected_end(now);
+            let is_long = !run.cut_off && divide.is_some_and(|gate| gate.is_blocked_by(run.length));
+            ends[run.group][usize::from(is_long)].push(Soonest(end, ()));
+            for (_, opens) in
+                gates.iter_mut().flatten().filter(|(gate, _)| gate.is_blocked_by(run.length))
+            {
+                *opens = opens.min(end);
+            }
+        }
+        let groups = (groups.iter().zip(ends))
+            .map(|(group, [short, long])| Group {
+                speed: group.speed,
+                idle: group.idle(),
+                short: short.into(),
+                long: long.into(),
+            })
+            .collect();
+        Self { now, groups, gates, divide }
+    }
+
+    /// The job's slot in each group, fastest first. A job that the reserve refuses can only take
+    /// the place of a long run.
+    #[inline]
+    pub fn slots(&self, job: &Job, urgent: bool) -> impl Iterator<Item = Slot> {
+        let gate = self.gates[usize::from(urgent)];
+        self.groups.iter().enumerate().map(move |(index, group)| {
+            let length = job.size() / group.speed;
+            let opens = gate.filter(|(gate, _)| gate.refuses(job, length)).map(|(_, opens)| opens);
+            let [short, long] =
+                [&group.short, &group.long].map(|ends| ends.peek().map(|first| first.0));
+            let (start, follows) = match (opens, short) {
+                (Some(opens), _) => (long.map_or(opens, |long| long.max(opens)), Follows::LongRun),
+                _ if group.idle > 0 => (self.now, Follows::Nothing),
+                (_, Some(short)) if long.is_none_or(|long| short <= long) => {
+                    (short, Follows::ShortRun)
+                }
+                _ => (long.unwrap_or(self.now), Follows::LongRun),
+            };
+            Slot { group: index, start, end: start + length, is_reserved: opens.is_some(), follows }
+        })
+    }
+
+    #[inline]
+    pub fn book(&mut self, slot: Slot) {
+        let group = &mut self.groups[slot.group];
+        let is_taken = match slot.follows {
+            Follows::Nothing => {
+                group.idle -= 1;
+                true
+            }
+            Follows::ShortRun => group.short.pop().is_some(),
+            Follows::LongRun => group.long.pop().is_some(),
+        };
+        if is_taken {
+            let is_long = self.divide.is_some_and(|gate| gate.is_blocked_by(slot.end - slot.start));
+            if is_long { &mut group.long } else { &mut group.short }.push(Soonest(slot.end, ()));
+        }
+    }
+}

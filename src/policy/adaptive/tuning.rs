@@ -1,0 +1,81 @@
+//! The policy's constants. All are pure numbers, so none depends on the unit of time or of weight.
+//!
+//! They were chosen by search over slices of public logs, and checked on other slices. The results
+//! change little within a factor of about 1.5 of each.
+
+// Placing a job.
+
+/// A long job takes the slowest machine on which it stays within this share of the target.
+pub const COMFORT: f64 = 0.25;
+/// A run is brief if it is within this share of the heaviest jobs' allowance.
+pub const BRIEF: f64 = 0.05;
+/// A job needs a faster machine if its run alone would take over this share of its allowance.
+pub const NEED: f64 = 0.45;
+/// This share of a job's shortest run is taken off its due time, to rank it.
+pub const HEAD_START: f64 = 0.2;
+
+// The reserve.
+
+/// A job can wait for this share of its allowance. A longer run blocks a machine, for that job.
+pub const PATIENCE: f64 = 0.9;
+/// A reserve binds only jobs that are this many times lighter than those it is kept for.
+pub const LIGHTER: f64 = 5.0;
+/// Jobs that bring a share `s` of the work have `RESERVE × s^RESERVE_POWER` of the pool kept.
+pub const RESERVE: f64 = 0.45;
+/// Well below 1, because a small stream of work is far more bursty than a large one.
+pub const RESERVE_POWER: f64 = 0.33;
+/// Or, if that is more, this many times the share that would clear their worst burst in time.
+pub const BURST_RESERVE: f64 = 1.0;
+/// But no more than this share.
+pub const MOST_RESERVED: f64 = 0.6;
+/// Each halving of weight keeps this many more machines, so that middling jobs find one too.
+pub const RUNG: f64 = 0.5;
+/// The rungs together keep no more than this share of the machines.
+pub const MOST_RUNGS: f64 = 0.25;
+/// A job is urgent once it has used this share of its allowance, or is planned to be late.
+pub const URGENT: f64 = 0.5;
+/// Only this share of a reserve binds an urgent job.
+pub const URGENT_RESERVE: f64 = 0.3;
+/// In place of `RESERVE`, when a budget allows a job in the way to be cut off.
+pub const INSURED_RESERVE: f64 = 0.39;
+
+// Looking ahead.
+
+/// A plan is made once some job would use this share of its allowance on the slowest machine.
+pub const AT_RISK: f64 = 0.3;
+/// A job at risk is looked at again after this share of its allowance.
+pub const RECHECK: f64 = 0.1;
+/// A full plan books this many jobs, and more on a large pool.
+pub const FULL_DEPTH: f64 = 200.0;
+/// The same, for a quick plan.
+pub const QUICK_DEPTH: f64 = 6.0;
+/// Each decision earns this many steps for plans of each kind.
+pub const STEPS_EARNED: f64 = 10.0;
+/// Steps are saved for a burst, up to this many full plans.
+pub const PLANS_SAVED: f64 = 200.0;
+/// A plan starts over when it has raised the target by this factor.
+pub const STRIDE: f64 = 1.2;
+/// A job that has outrun its estimate is expected to need this share of its time so far again.
+pub const OVERRUN: f64 = 0.5;
+
+// Rejecting.
+
+/// Nothing is rejected unless the other jobs in the system number this share of the machines.
+pub const PRESSURE: f64 = 0.33;
+/// All the budget that is left is worth spending to avoid a rise of the target by e to this power.
+pub const THRIFT: f64 = 0.1;
+/// What the weight budget that is left is worth, against the work budget that is left.
+pub const WEIGHT_PRICE: f64 = 0.4;
+/// A running job is cut off only for one that is this many times heavier.
+pub const CUT_OFF_RATIO: f64 = 5.0;
+/// A victim that makes room for `n` jobs like the late one is worth `n^ROOM_POWER` times as much.
+pub const ROOM_POWER: f64 = 0.2;
+
+// Forgetting.
+
+/// The target remembers the jobs of the last two periods of this many starts.
+pub const PERIOD: f64 = 1000.0;
+/// It falls no lower than this many times their worst weighted flow time.
+pub const CALM_MARGIN: f64 = 1.5;
+/// Below the worst result ever, rejections leave this share of the budget for the next storm.
+pub const STORM_FUND: f64 = 0.5;

@@ -1,0 +1,80 @@
+//! When to plan, and when to look again: waiting makes jobs urgent, and estimates run out, with no
+//! event to say so.
+
+use super::queue::Queue;
+use super::tuning::{AT_RISK, RECHECK};
+
+#[derive(Default)]
+pub struct Watch {
+    /// When some job is first at risk.
+    risk_from: f64,
+    /// When the last plan is too old for some job at risk.
+    stale_from: f64,
+    /// The least allowance of a waiting job.
+    allowance: f64,
+    planned_at: f64,
+    /// The arrivals since the last plan that did not start at once.
+    unplanned: usize,
+    timer: Option<f64>,
+}
+
+impl Watch {
+    /// Takes in the first job of each lane.
+    #[inline]
+    pub fn look(&mut self, queue: &Queue, target: f64, slowest: f64) {
+        // Unlike `f64::min`, this spends nothing on NaN.
+        let least = |a: f64, b: f64| if b < a { b } else { a };
+        let pace = 1.0 / slowest;
+        let [mut risk_from, mut stale_from, mut allowance] = [f64::INFINITY; 3];
+        for lane in queue.lanes() {
+            let (job, own) = (&lane.first.job, lane.allowance(target));
+            let from = job.release() + AT_RISK * own - job.size() * pace;
+            risk_from = least(risk_from, from);
+            stale_from = least(
+                stale_from,
+                if from > self.planned_at { from } else { self.planned_at + RECHECK * own },
+            );
+            allowance = least(allowance, own);
+        }
+        (self.risk_from, self.stale_from, self.allowance) = (risk_from, stale_from, allowance);
+    }
+
+    #[inline]
+    pub fn arrived(&mut self) {
+        self.unplanned += 1;
+    }
+
+    #[inline]
+    pub fn started_at_once(&mut self) {
+        self.unplanned = self.unplanned.saturating_sub(1);
+    }
+
+    pub fn planned(&mut self, now: f64) {
+        (self.planned_at, self.unplanned) = (now, 0);
+    }
+
+    #[inline]
+    pub fn sees_risk(&self, now: f64) -> bool {
+        self.risk_from <= now
+    }
+
+    #[inline]
+    pub fn plan_is_outdated(&self, now: f64) -> bool {
+        self.unplanned > 0 || self.stale_from <= now
+    }
+
+    #[inline]
+    pub fn is_due(&self, now: f64) -> bool {
+        self.timer.is_some_and(|time| time <= now)
+    }
+
+    /// When to look again. An allowance too small for the clock gets no timer, and needs none: a
+    /// job waits only while another runs, so an event is sure to come.
+    #[inline]
+    pub fn set_timer(&mut self, now: f64) -> Option<f64> {
+        let time =
+            if self.stale_from > now { self.stale_from } else { now + RECHECK * self.allowance };
+        self.timer = (time > now && time.is_finite()).then_some(time);
+        self.timer
+    }
+}

@@ -1,0 +1,9 @@
+//! The model, the simulator, the verifier, and what every policy must do.
+
+mod adaptive;
+mod every_policy;
+mod model;
+mod simulator;
+mod support;
+mod unruly_driver;
+mod verifier;

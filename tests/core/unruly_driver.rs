@@ -1,0 +1,169 @@
+//! Policies under a driver like real life: jobs are withdrawn and retried, machines come and go,
+//! and run times have nothing to do with sizes.
+
+use std::collections::BTreeMap;
+
+use flowtime::model::{Job, JobId, MachineId};
+use flowtime::policy::{Decision, Scheduler, Settings};
+use proptest::prelude::*;
+
+use crate::support::{every_setting, seeded};
+
+#[derive(Debug, Clone)]
+enum Step {
+    Arrive { size: f64, weight: f64 },
+    End(u32),
+    Withdraw(usize),
+    Join(u32, f64),
+    Vanish(u32),
+    Pass(f64),
+}
+
+fn any_step() -> impl Strategy<Value = Step> {
+    let from = |values: &'static [f64]| prop::sample::select(values);
+    prop_oneof![
+        6 => (from(&[0.0, 1.0, 3.0, 40.0, 900.0]), from(&[1.0, 10.0, 100.0]))
+            .prop_map(|(size, weight)| Step::Arrive { size, weight }),
+        4 => (0..6u32).prop_map(Step::End),
+        1 => (0..50usize).prop_map(Step::Withdraw),
+        2 => (0..6u32, from(&[0.5, 1.0, 2.0, 7.0])).prop_map(|(machine, speed)| Step::Join(machine, speed)),
+        1 => (0..6u32).prop_map(Step::Vanish),
+        3 => from(&[0.1, 5.0, 300.0]).prop_map(Step::Pass),
+    ]
+}
+
+struct Driver {
+    scheduler: Scheduler,
+    cut_off: bool,
+    now: f64,
+    ids: u64,
+    waiting: BTreeMap<JobId, Job>,
+    machines: BTreeMap<MachineId, Option<(JobId, Job)>>,
+    /// Jobs that were cut off, and hold their machines until a step ends them.
+    dying: Vec<JobId>,
+}
+
+impl Driver {
+    fn new(settings: &Settings) -> Self {
+        Self {
+            scheduler: Scheduler::new(settings).unwrap(),
+            cut_off: settings.cut_off,
+            now: 0.0,
+            ids: 0,
+            waiting: BTreeMap::new(),
+            machines: BTreeMap::new(),
+            dying: Vec::new(),
+        }
+    }
+
+    fn admit(&mut self, job: Job) -> JobId {
+        self.ids += 1;
+        self.waiting.insert(JobId(self.ids), job);
+        JobId(self.ids)
+    }
+
+    fn take(&mut self, step: &Step) {
+        let now = self.now;
+        match *step {
+            Step::Arrive { size, weight } => {
+                let job = Job::new(now, size, weight).unwrap();
+                let id = self.admit(job);
+                self.scheduler.arrived(now, id, job);
+            }
+            Step::End(machine) => {
+                if self.machines.get_mut(&MachineId(machine)).and_then(Option::take).is_some() {
+                    self.scheduler.ended(now, MachineId(machine));
+                }
+            }
+            Step::Withdraw(position) => {
+                if let Some(&id) = self.waiting.keys().nth(position % self.waiting.len().max(1)) {
+                    self.waiting.remove(&id);
+                    self.scheduler.withdrawn(now, id);
+                }
+            }
+            Step::Join(machine, _) if self.machines.contains_key(&MachineId(machine)) => {}
+            Step::Join(machine, speed) => {
+                self.machines.insert(MachineId(machine), None);
+                self.scheduler.joined(now, MachineId(machine), speed).unwrap();
+            }
+            Step::Vanish(machine) => {
+                let Some(running) = self.machines.remove(&MachineId(machine)) else { return };
+                self.scheduler.left(now, MachineId(machine));
+                if let Some((_, job)) = running.filter(|(id, _)| !self.dying.contains(id)) {
+                    let id = self.admit(job);
+                    self.scheduler.returned(now, id, job);
+                }
+            }
+            Step::Pass(time) => self.now += time,
+        }
+    }
+
+    fn decide(&mut self) {
+        for decision in self.scheduler.decide(self.now).unwrap().to_vec() {
+            match decision {
+                Decision::Start { job: id, machine } => {
+                    let job = self.waiting.remove(&id).expect("a started job was waiting");
+                    assert_eq!(
+                        self.machines.insert(machine, Some((id, job))),
+                        Some(None),
+                        "its machine was free"
+                    );
+                }
+                Decision::Reject { job, .. } if self.waiting.remove(&job).is_some() => {}
+                Decision::Reject { job, .. } => {
+                    assert!(self.cut_off, "a job was cut off without leave");
+                    assert!(
+                        self.machines.values().flatten().any(|&(id, _)| id == job),
+                        "it was running"
+                    );
+                    assert!(!self.dying.contains(&job), "it was rejected once");
+                    self.dying.push(job);
+                }
+            }
+        }
+        for (&id, job) in self.waiting.iter().take(3) {
+            self.scheduler.why_waiting(self.now, id, job);
+        }
+        for &machine in self.machines.keys() {
+            self.scheduler.why_idle(self.now, machine);
+        }
+    }
+
+    /// Ends every job at once, and follows the policy's timers, until nothing waits.
+    fn drain(&mut self) {
+        self.take(&Step::Join(0, 1.0));
+        for _ in 0..2000 {
+            (0..6).for_each(|machine| self.take(&Step::End(machine)));
+            self.decide();
+            if self.waiting.is_empty() {
+                return;
+            }
+            if self.machines.values().all(Option::is_none) {
+                self.now = self.scheduler.next_wake().expect("jobs wait, so a timer is set");
+            }
+        }
+        panic!("{} jobs still wait", self.waiting.len());
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn every_decision_is_possible_and_no_job_is_lost(
+        steps in prop::collection::vec((any_step(), any::<bool>()), 0..160),
+        cut_off in any::<bool>(),
+    ) {
+        for mut settings in every_setting(40.0) {
+            settings.cut_off = cut_off;
+            let mut driver = Driver::new(&settings);
+            for (step, then_decide) in &steps {
+                driver.take(step);
+                if *then_decide {
+                    driver.decide();
+                }
+            }
+            driver.drain();
+        }
+    }
+}

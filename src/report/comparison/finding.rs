@@ -92,7 +92,7 @@ fn closeness(row: &Row) -> Option<String> {
     let ratio = row.ratio().filter(|ratio| !row.over_budget && ratio * SAME >= 1.0)?;
     Some(if ratio <= SAME {
         "the least possible".to_owned()
-    } else if ratio < 2.0 {
+    } else if ratio < 1.25 {
         format!("within {}% of the optimum", ((ratio - 1.0) * 100.0 / SAME).ceil())
     } else {
         format!("{} the lower bound", times(ratio))

@@ -153,13 +153,19 @@ fn pools(standings: &[Standing<'_>]) -> Option<String> {
             "Without rejection, no pool does better than the smallest, {least_name}."
         ));
     };
+    let margin = percent(NEARLY - 1.0);
+    if least.worst() <= best.worst() * NEARLY {
+        return Some(format!(
+            "Without rejection, the smallest pool, {least_name}, is within {margin} of the best."
+        ));
+    }
     let mut sentence = format!(
         "Without rejection, the best pool is {best_name}, at {}: {gain} than the smallest, {least_name}.",
         number(best.worst())
     );
     let enough = results.iter().find(|(_, row)| row.worst() <= best.worst() * NEARLY);
     if let Some((pool, _)) = enough.filter(|(pool, _)| *pool != best_pool) {
-        sentence += &format!(" {} is within {} of it.", words::pool(pool), percent(NEARLY - 1.0));
+        sentence += &format!(" {} is within {margin} of it.", words::pool(pool));
     }
     Some(sentence)
 }

@@ -81,7 +81,7 @@ pub fn policies(standing: &Standing<'_>) -> Table {
 pub fn notes(standing: &Standing<'_>) -> Vec<String> {
     let bounds = standing.bounds.iter().map(|bound| {
         if bound.budget.is_none() {
-            format!("{} without rejection", number(bound.value))
+            format!("{} for rows that reject nothing", number(bound.value))
         } else {
             format!("{} within {}", number(bound.value), words::budget(bound.budget))
         }

@@ -129,19 +129,18 @@ impl Policy for Adaptive {
     }
 
     fn why_waiting(&self, now: f64, _id: JobId, job: &Job) -> Wait {
-        match self.machines.fastest_idle().and_then(|group| self.refusal(now, job, group)) {
-            Some(Hold::Reserve) => Wait::Reserve,
-            Some(_) => Wait::FasterMachine,
-            None => Wait::Turn,
+        match self.machines.fastest_idle().map(|group| self.fastest_allowed(now, job, group)) {
+            Some(Err(Hold::Reserve)) => Wait::Reserve,
+            Some(Err(_)) => Wait::FasterMachine,
+            Some(Ok(_)) | None => Wait::Turn,
         }
     }
 
     fn why_idle(&self, now: f64, machine: MachineId) -> Option<Hold> {
         let group = self.machines.group_if_idle(machine)?;
-        let refusals = || {
-            self.queue.lanes().iter().filter_map(|lane| self.refusal(now, &lane.first.job, group))
-        };
-        refusals().find(|&hold| hold == Hold::Reserve).or_else(|| refusals().next())
+        let lanes = self.queue.lanes().iter();
+        let holds = lanes.filter_map(|lane| self.fastest_allowed(now, &lane.first.job, group).err());
+        holds.min_by_key(|&hold| hold != Hold::Reserve)
     }
 }
 
@@ -170,7 +169,7 @@ impl Adaptive {
     fn plan_wanted(&self, now: f64) -> Option<Reach> {
         let wanted = self.watch.sees_risk(now)
             && self.can_act()
-            && (self.watch.plan_is_outdated(now) || (self.sheds && self.may_start_late(now)));
+            && (self.watch.plan_is_outdated(now, self.queue.len()) || (self.sheds && self.may_start_late(now)));
         let running = self.machines.running().len();
         [Reach::Full, Reach::Quick]
             .into_iter()

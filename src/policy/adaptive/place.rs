@@ -1,7 +1,7 @@
 //! Giving free machines to waiting jobs.
 
 use super::Adaptive;
-use super::tuning::{BRIEF, COMFORT, NEED, URGENT};
+use super::tuning::{BRIEF, COMFORT, FAST_PATIENCE, LIGHTER, NEED, TIME_TO_SPARE, URGENT};
 use crate::model::Job;
 use crate::policy::{Decisions, Hold};
 
@@ -33,21 +33,20 @@ impl Adaptive {
             && self.queue.lanes().iter().any(|lane| is_late(&lane.first.job))
     }
 
-    /// The lane whose first job is due first among those that may start, and the fastest group with
-    /// a free machine. A job that may not have that machine may not have a slower one either.
+    /// The lane whose first job is due first among those that may start, and its fastest group.
     #[inline]
     fn next_to_start(&mut self, now: f64) -> Option<(usize, usize)> {
         if self.queue.is_empty() || !self.machines.any_idle() {
             return None;
         }
         self.refresh_reserve(now);
-        let group = self.machines.fastest_idle()?;
+        let fastest = self.machines.fastest_idle()?;
         let (target, pace) = (self.target.value(), 1.0 / self.machines.fastest());
         let (mut chosen, mut best) = (None, (f64::INFINITY, None));
         for (index, lane) in self.queue.lanes().iter().enumerate() {
             let job = &lane.first.job;
             let rank = (lane.rank(job, target, pace), Some(lane.first.id));
-            if rank < best && self.refusal(now, job, group).is_none() {
+            if rank < best && let Ok(group) = self.fastest_allowed(now, job, fastest) {
                 (chosen, best) = (Some((index, group)), rank);
             }
         }
@@ -74,9 +73,7 @@ impl Adaptive {
     fn choose_group(&self, now: f64, job: &Job, fastest: usize) -> usize {
         let target = self.target.value();
         let is_brief = self.length(job, fastest) * self.profile.largest_weight() <= BRIEF * target;
-        let speed_is_spare =
-            self.profile.largest_demand() <= NEED * target * self.machines.slowest();
-        if is_brief || speed_is_spare {
+        if is_brief || !self.speed_is_needed() {
             return fastest;
         }
         let mut slower = self.machines.idle_groups().rev().take_while(|&group| group > fastest);
@@ -87,15 +84,43 @@ impl Adaptive {
             .unwrap_or(fastest)
     }
 
-    /// Why a job may not start on a free machine of this group. Where a slow machine is its best
-    /// chance all the same, a plan raises the target to allow it.
+    /// The fastest free machine that a job may take, from this group down, or why there is none.
+    /// Where a slow machine is its best chance all the same, a plan raises the target to allow it.
     #[inline]
-    pub(super) fn refusal(&self, now: f64, job: &Job, group: usize) -> Option<Hold> {
-        if self.is_reserved(now, job, group) {
-            Some(Hold::Reserve)
-        } else {
-            (group > 0 && self.is_late(now, job, group)).then_some(Hold::TooSlow)
+    pub(super) fn fastest_allowed(&self, now: f64, job: &Job, from: usize) -> Result<usize, Hold> {
+        // What the reserve or the target refuses on one machine, it refuses on all slower ones.
+        let allowed = |group| match group {
+            _ if self.is_reserved(now, job, group) => Err(Hold::Reserve),
+            1.. if self.is_late(now, job, group) => Err(Hold::TooSlow),
+            _ => Ok(group),
+        };
+        match allowed(from)? {
+            0 if self.leaves_last_fast_machine(now, job) => {
+                let next = self.machines.idle_groups().nth(1);
+                next.and_then(|group| allowed(group).ok()).ok_or(Hold::Reserve)
+            }
+            group => Ok(group),
         }
+    }
+
+    /// A long, light job with time to spare leaves the last of the fastest machines to the heavy
+    /// jobs that may need its speed.
+    #[inline]
+    fn leaves_last_fast_machine(&self, now: f64, job: &Job) -> bool {
+        let (groups, target, heaviest) = (self.machines.groups(), self.target.value(), self.profile.largest_weight());
+        groups.len() > 1
+            && groups[0].idle() == 1
+            && LIGHTER * job.weight() < heaviest
+            && self.length(job, 0) * heaviest > FAST_PATIENCE * target
+            && self.speed_is_needed()
+            && job.weighted_flow(now + self.length(job, 1)) < TIME_TO_SPARE * target
+            && !self.is_urgent(now, job)
+    }
+
+    /// Whether some recent job would have been in trouble on the slowest machine.
+    #[inline]
+    fn speed_is_needed(&self) -> bool {
+        self.profile.largest_demand() > NEED * self.target.value() * self.machines.slowest()
     }
 
     #[inline]

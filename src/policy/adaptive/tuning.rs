@@ -6,7 +6,7 @@
 // Placing a job.
 
 /// A long job takes the slowest machine on which it stays within this share of the target.
-pub const COMFORT: f64 = 0.25;
+pub const COMFORT: f64 = 0.33;
 /// A run is brief if it is within this share of the heaviest jobs' allowance.
 pub const BRIEF: f64 = 0.05;
 /// A job needs a faster machine if its run alone would take over this share of its allowance.
@@ -18,6 +18,10 @@ pub const HEAD_START: f64 = 0.2;
 
 /// A job can wait for this share of its allowance. A longer run blocks a machine, for that job.
 pub const PATIENCE: f64 = 0.9;
+/// The same, for the last fast machine: a job that needs one spends most of its allowance running.
+pub const FAST_PATIENCE: f64 = 0.3;
+/// A job leaves that machine while the next speed would keep it within this share of the target.
+pub const TIME_TO_SPARE: f64 = 0.4;
 /// A reserve binds only jobs that are this many times lighter than those it is kept for.
 pub const LIGHTER: f64 = 5.0;
 /// Jobs that bring a share `s` of the work have `RESERVE × s^RESERVE_POWER` of the pool kept.

@@ -4,6 +4,10 @@
 use super::queue::Queue;
 use super::tuning::{AT_RISK, RECHECK};
 
+/// A plan outlasts one arrival for each this many waiting jobs, up to a limit.
+const WAITING_PER_ARRIVAL: usize = 512;
+const MOST_UNPLANNED: usize = 128;
+
 #[derive(Default)]
 pub struct Watch {
     /// When some job is first at risk.
@@ -58,9 +62,10 @@ impl Watch {
         self.risk_from <= now
     }
 
+    /// A few arrivals change little for a queue of thousands.
     #[inline]
-    pub fn plan_is_outdated(&self, now: f64) -> bool {
-        self.unplanned > 0 || self.stale_from <= now
+    pub fn plan_is_outdated(&self, now: f64, waiting: usize) -> bool {
+        self.unplanned > (waiting / WAITING_PER_ARRIVAL).min(MOST_UNPLANNED) || self.stale_from <= now
     }
 
     #[inline]

@@ -8,6 +8,7 @@ use std::collections::binary_heap::PeekMut;
 
 use super::effort::{Effort, Exhausted};
 use super::problem::{Index, Problem, due};
+use crate::model::ordered;
 
 /// Twice what the few roundings behind one time or one length can add up to.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -37,18 +38,12 @@ struct Piece(u128);
 impl Piece {
     #[inline]
     fn new(due: f64, length: f64) -> Self {
-        Self(u128::from(Self::flip(due.to_bits())) << 64 | u128::from(length.to_bits()))
+        Self(u128::from(!ordered::key(due)) << 64 | u128::from(length.to_bits()))
     }
 
     #[inline]
     fn due_and_length(self) -> (f64, f64) {
-        (f64::from_bits(Self::flip((self.0 >> 64) as u64)), f64::from_bits(self.0 as u64))
-    }
-
-    /// Makes a float's bits fall as its value rises. It is its own inverse.
-    #[inline]
-    fn flip(bits: u64) -> u64 {
-        if bits >> 63 == 0 { bits ^ (u64::MAX >> 1) } else { bits }
+        (ordered::value(!(self.0 >> 64) as u64), f64::from_bits(self.0 as u64))
     }
 }
 

@@ -6,6 +6,7 @@ mod budget;
 mod error;
 mod ids;
 mod job;
+pub(crate) mod ordered;
 mod pool;
 mod schedule;
 mod workload;

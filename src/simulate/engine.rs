@@ -1,8 +1,6 @@
 //! The event loop. It jumps from instant to instant: ends, then arrivals, then decisions.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
+use super::ends::Ends;
 use crate::model::{Job, JobId, MachineId, Outcome, Pool, Reason, Schedule, Status, Workload};
 use crate::policy::{Decision, PolicyError, Scheduler};
 
@@ -39,7 +37,7 @@ pub fn simulate_with_progress(
     let mut floor = Floor::new(jobs, pool.speeds());
     let mut reported = 0;
     while now.is_finite() {
-        while let Some(machine) = floor.pop_ended(now) {
+        while let Some(machine) = floor.ends.pop_by(now) {
             scheduler.ended(now, machine);
         }
         while let Some(job) = jobs.get(floor.outcomes.len()).filter(|job| job.release() <= now) {
@@ -58,7 +56,7 @@ pub fn simulate_with_progress(
         }
         let arrival = jobs.get(floor.outcomes.len()).map_or(f64::INFINITY, Job::release);
         let wake = scheduler.next_wake().filter(|_| floor.decided < jobs.len());
-        now = arrival.min(floor.next_end()).min(wake.unwrap_or(f64::INFINITY));
+        now = arrival.min(floor.ends.next()).min(wake.unwrap_or(f64::INFINITY));
     }
     progress(floor.decided);
     floor.finish()
@@ -72,9 +70,7 @@ struct Floor<'a> {
     outcomes: Vec<Outcome>,
     /// How many jobs have started or been rejected.
     decided: usize,
-    /// When each busy machine comes free. An entry of `ends` that disagrees is from a cut-off job.
-    busy_until: Vec<Option<f64>>,
-    ends: BinaryHeap<Reverse<End>>,
+    ends: Ends,
 }
 
 impl<'a> Floor<'a> {
@@ -84,8 +80,7 @@ impl<'a> Floor<'a> {
             speeds,
             outcomes: Vec::with_capacity(jobs.len()),
             decided: 0,
-            busy_until: vec![None; speeds.len()],
-            ends: BinaryHeap::new(),
+            ends: Ends::new(speeds.len()),
         }
     }
 
@@ -98,41 +93,17 @@ impl<'a> Floor<'a> {
         self.outcomes.get(job.index()).is_some_and(|outcome| outcome.end().is_infinite())
     }
 
-    fn next_end(&mut self) -> f64 {
-        while let Some(&Reverse(end)) = self.ends.peek() {
-            if self.busy_until[end.machine().index()] == Some(end.time()) {
-                return end.time();
-            }
-            self.ends.pop();
-        }
-        f64::INFINITY
-    }
-
-    fn pop_ended(&mut self, now: f64) -> Option<MachineId> {
-        if self.next_end() > now {
-            return None;
-        }
-        let machine = self.ends.pop()?.0.machine();
-        self.busy_until[machine.index()] = None;
-        Some(machine)
-    }
-
-    fn occupy(&mut self, machine: MachineId, until: f64) {
-        self.busy_until[machine.index()] = Some(until);
-        self.ends.push(Reverse(End::new(until, machine)));
-    }
-
     fn start(&mut self, now: f64, job: JobId, machine: MachineId) -> Result<(), PolicyError> {
         if !self.is_waiting(job) {
             return Err(fault(job, "was started although it was not waiting"));
         }
-        if self.busy_until.get(machine.index()) != Some(&None) {
+        if !self.ends.is_idle(machine) {
             return Err(fault(job, "was started on a machine that was not free"));
         }
         let end = now + self.jobs[job.index()].size() / self.speeds[machine.index()];
         self.outcomes[job.index()] = Outcome::ran(Status::Completed, machine, now, end);
         self.decided += 1;
-        self.occupy(machine, end);
+        self.ends.set(machine, end);
         Ok(())
     }
 
@@ -151,7 +122,7 @@ impl<'a> Floor<'a> {
             return Err(fault(job, "was rejected although it was neither waiting nor running"));
         };
         self.outcomes[job.index()] = Outcome::ran(status, machine, start, now);
-        self.occupy(machine, now);
+        self.ends.set(machine, now);
         Ok(())
     }
 
@@ -169,27 +140,4 @@ impl<'a> Floor<'a> {
 #[cold]
 fn fault(job: JobId, problem: &str) -> PolicyError {
     PolicyError::Job { job, problem: problem.to_owned() }
-}
-
-/// A time and then a machine, packed so that one integer comparison orders the heap.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct End(i128);
-
-impl End {
-    fn new(time: f64, machine: MachineId) -> Self {
-        Self(i128::from(Self::flip(time.to_bits() as i64)) << 64 | i128::from(machine.0))
-    }
-
-    fn time(self) -> f64 {
-        f64::from_bits(Self::flip((self.0 >> 64) as i64) as u64)
-    }
-
-    fn machine(self) -> MachineId {
-        MachineId(self.0 as u32)
-    }
-
-    /// Makes the bits of negative floats order as their values do. It is its own inverse.
-    fn flip(bits: i64) -> i64 {
-        bits ^ ((bits >> 63) & i64::MAX)
-    }
 }

@@ -1,5 +1,6 @@
 //! Replaying a workload under a policy, and summing up the result.
 
+mod ends;
 mod engine;
 mod summary;
 

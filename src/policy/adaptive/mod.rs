@@ -139,7 +139,8 @@ impl Policy for Adaptive {
     fn why_idle(&self, now: f64, machine: MachineId) -> Option<Hold> {
         let group = self.machines.group_if_idle(machine)?;
         let lanes = self.queue.lanes().iter();
-        let holds = lanes.filter_map(|lane| self.fastest_allowed(now, &lane.first.job, group).err());
+        let holds =
+            lanes.filter_map(|lane| self.fastest_allowed(now, &lane.first.job, group).err());
         holds.min_by_key(|&hold| hold != Hold::Reserve)
     }
 }
@@ -169,7 +170,8 @@ impl Adaptive {
     fn plan_wanted(&self, now: f64) -> Option<Reach> {
         let wanted = self.watch.sees_risk(now)
             && self.can_act()
-            && (self.watch.plan_is_outdated(now, self.queue.len()) || (self.sheds && self.may_start_late(now)));
+            && (self.watch.plan_is_outdated(now, self.queue.len())
+                || (self.sheds && self.may_start_late(now)));
         let running = self.machines.running().len();
         [Reach::Full, Reach::Quick]
             .into_iter()

@@ -46,7 +46,9 @@ impl Adaptive {
         for (index, lane) in self.queue.lanes().iter().enumerate() {
             let job = &lane.first.job;
             let rank = (lane.rank(job, target, pace), Some(lane.first.id));
-            if rank < best && let Ok(group) = self.fastest_allowed(now, job, fastest) {
+            if rank < best
+                && let Ok(group) = self.fastest_allowed(now, job, fastest)
+            {
                 (chosen, best) = (Some((index, group)), rank);
             }
         }
@@ -107,7 +109,8 @@ impl Adaptive {
     /// jobs that may need its speed.
     #[inline]
     fn leaves_last_fast_machine(&self, now: f64, job: &Job) -> bool {
-        let (groups, target, heaviest) = (self.machines.groups(), self.target.value(), self.profile.largest_weight());
+        let (groups, target, heaviest) =
+            (self.machines.groups(), self.target.value(), self.profile.largest_weight());
         groups.len() > 1
             && groups[0].idle() == 1
             && LIGHTER * job.weight() < heaviest

@@ -65,7 +65,8 @@ impl Watch {
     /// A few arrivals change little for a queue of thousands.
     #[inline]
     pub fn plan_is_outdated(&self, now: f64, waiting: usize) -> bool {
-        self.unplanned > (waiting / WAITING_PER_ARRIVAL).min(MOST_UNPLANNED) || self.stale_from <= now
+        self.unplanned > (waiting / WAITING_PER_ARRIVAL).min(MOST_UNPLANNED)
+            || self.stale_from <= now
     }
 
     #[inline]

@@ -3,24 +3,21 @@
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, Hasher};
 
-use crate::model::JobId;
+use crate::model::{JobId, ordered};
 
 /// A float as an integer with the same order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct TotalOrder(pub(super) u64);
 
 impl TotalOrder {
-    const SIGN: u64 = 1 << 63;
-
     #[inline]
     pub(super) fn new(value: f64) -> Self {
-        let bits = value.to_bits();
-        Self(if bits < Self::SIGN { bits | Self::SIGN } else { !bits })
+        Self(ordered::key(value))
     }
 
     #[inline]
     pub(super) fn value(self) -> f64 {
-        f64::from_bits(if self.0 < Self::SIGN { !self.0 } else { self.0 ^ Self::SIGN })
+        ordered::value(self.0)
     }
 }
 

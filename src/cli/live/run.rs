@@ -206,6 +206,7 @@ fn dispatch(
         }
         None => {}
     }
+    journal.commit()?;
     let _server = control::Server::start(folder, handle)?;
     if args.follow {
         console.note(&format!(

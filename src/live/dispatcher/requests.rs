@@ -17,7 +17,7 @@ pub struct Cancellation {
 }
 
 impl Dispatcher<'_> {
-    /// Takes a job of the run's own list, before the run begins. It is stored with the first turn.
+    /// Takes a job of the run's own list, before the run begins. It is stored at the next commit.
     pub fn preload(&mut self, job: &Submission, retry: bool) -> Result<Receipt> {
         let release = self.start.0 + job.spec.delay;
         let receipt = self.journal.accept(job, release, retry)?;

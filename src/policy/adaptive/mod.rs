@@ -168,7 +168,8 @@ impl Adaptive {
 
     #[inline]
     fn plan_wanted(&self, now: f64) -> Option<Reach> {
-        let wanted = self.watch.sees_risk(now)
+        // Under a raised target no job may look at risk, and only a plan can lower it again.
+        let wanted = (self.watch.sees_risk(now) || self.target.is_raised())
             && self.can_act()
             && (self.watch.plan_is_outdated(now, self.queue.len())
                 || (self.sheds && self.may_start_late(now)));

@@ -62,7 +62,7 @@ impl Adaptive {
         self.queue.remove(lane, 0);
         let (machine, run) = self.machines.occupy(group, now, waiting.id, waiting.job);
         self.reserve.add(&run);
-        self.target.started(waiting.job.weighted_flow(now + run.length));
+        self.target.started(waiting.job.weighted_flow(now + run.length), self.machines.count());
         if waiting.job.release() == now {
             self.watch.started_at_once();
         }

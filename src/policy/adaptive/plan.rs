@@ -107,10 +107,10 @@ impl Adaptive {
                     }
                 }
                 // A higher target puts heavy jobs further ahead, so it may take far less than this.
-                if may_start_over && step > 0 && target > 0.0 && weighted_flow > STRIDE * target {
+                if step > 0 && target > 0.0 && weighted_flow > STRIDE * target {
                     self.target.raise(STRIDE * target);
                     self.refresh_reserve(now);
-                    return Pass::Overtaken;
+                    return if may_start_over { Pass::Overtaken } else { Pass::Finished };
                 }
                 self.target.raise(weighted_flow);
             }

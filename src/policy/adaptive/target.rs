@@ -26,6 +26,12 @@ impl Target {
         self.value
     }
 
+    /// Whether a forecast holds it up.
+    #[inline]
+    pub fn is_raised(&self) -> bool {
+        self.value > self.floor
+    }
+
     pub fn record(&self) -> f64 {
         self.record
     }
@@ -47,12 +53,13 @@ impl Target {
         self.value = self.floor;
     }
 
-    /// A job started, and should end with this weighted flow time.
+    /// A job started, and should end with this weighted flow time. A period is longer on a large
+    /// pool, where one wave of jobs is many starts.
     #[inline]
-    pub fn started(&mut self, weighted_flow: f64) {
+    pub fn started(&mut self, weighted_flow: f64, machines: usize) {
         self.suffered(weighted_flow);
         self.starts += 1;
-        if f64::from(self.starts) >= PERIOD {
+        if f64::from(self.starts) >= PERIOD + 4.0 * machines as f64 {
             self.floor = self.floor.min(CALM_MARGIN * self.recent[0].max(self.recent[1]));
             self.recent = [0.0, self.recent[0]];
             self.starts = 0;

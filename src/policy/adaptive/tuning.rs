@@ -80,6 +80,6 @@ pub const ROOM_POWER: f64 = 0.2;
 /// The target remembers the jobs of the last two periods of this many starts.
 pub const PERIOD: f64 = 1000.0;
 /// It falls no lower than this many times their worst weighted flow time.
-pub const CALM_MARGIN: f64 = 1.5;
+pub const CALM_MARGIN: f64 = 2.0;
 /// Below the worst result ever, rejections leave this share of the budget for the next storm.
 pub const STORM_FUND: f64 = 0.5;

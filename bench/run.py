@@ -23,7 +23,6 @@ from typing import Any
 
 BENCH = Path(__file__).resolve().parent
 TARGET = BENCH / "target"
-SIMPY = "simpy==4.1.2"
 POOL = "2x4,4x2,10x1"
 WIDE_POOL = ",".join(f"400x{1 + step / 8}" for step in range(25))
 BUDGETED = "adaptive --budget 1%"
@@ -108,7 +107,7 @@ def python_with_simpy() -> Path:
     python = TARGET / "venv" / "bin" / "python"
     if not python.exists():
         run(sys.executable, "-m", "venv", TARGET / "venv")
-    run(python, "-m", "pip", "install", SIMPY)
+    run(python, "-m", "pip", "install", "--requirement", BENCH / "requirements.txt")
     return python
 
 

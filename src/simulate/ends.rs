@@ -3,62 +3,62 @@
 //! A tournament tree in place of a heap: its updates have no branch to mispredict, and the end of a
 //! job that is cut off can be changed in place.
 
+use std::hint::select_unpredictable;
+
 use crate::model::{MachineId, ordered};
 
-/// A time and then a machine, packed so that one comparison orders them.
-type Entry = u128;
-
-const IDLE: Entry = Entry::MAX;
-
 pub(super) struct Ends {
-    /// Machine `m` is at `machines + m`, and every other node `n` is the least of `2n` and `2n + 1`.
-    nodes: Vec<Entry>,
+    /// Machine `m` is at `leaves + m`, and every other node `n` is the sooner of `2n` and `2n + 1`,
+    /// or the lower machine of the two. An idle machine ends at infinity.
+    nodes: Vec<(u64, MachineId)>,
+    leaves: usize,
+    machines: usize,
+    next: f64,
 }
 
 impl Ends {
     pub(super) fn new(machines: usize) -> Self {
-        Self { nodes: vec![IDLE; 2 * machines] }
-    }
-
-    fn leaf(&self, machine: MachineId) -> usize {
-        self.nodes.len() / 2 + machine.index()
+        let leaves = machines.next_power_of_two();
+        let nodes = vec![(ordered::key(f64::INFINITY), MachineId(0)); 2 * leaves];
+        Self { nodes, leaves, machines, next: f64::INFINITY }
     }
 
     /// False also for a machine that does not exist.
+    #[inline]
     pub(super) fn is_idle(&self, machine: MachineId) -> bool {
-        self.nodes.get(self.leaf(machine)) == Some(&IDLE)
+        machine.index() < self.machines
+            && self.nodes[self.leaves + machine.index()].0 == ordered::key(f64::INFINITY)
     }
 
     /// The first end, or infinity.
+    #[inline]
     pub(super) fn next(&self) -> f64 {
-        if self.nodes[1] == IDLE {
-            f64::INFINITY
-        } else {
-            ordered::value((self.nodes[1] >> 64) as u64)
-        }
+        self.next
     }
 
     /// Frees the machine that is first to end, if that is by `now`.
+    #[inline]
     pub(super) fn pop_by(&mut self, now: f64) -> Option<MachineId> {
-        let machine = MachineId(self.nodes[1] as u32);
-        (self.next() <= now).then(|| {
-            self.update(machine, IDLE);
+        (self.next <= now).then(|| {
+            let machine = self.nodes[1].1;
+            self.set(machine, f64::INFINITY);
             machine
         })
     }
 
-    pub(super) fn set(&mut self, machine: MachineId, end: f64) {
-        self.update(machine, Entry::from(ordered::key(end)) << 64 | Entry::from(machine.0));
-    }
-
-    fn update(&mut self, machine: MachineId, mut entry: Entry) {
-        let mut node = self.leaf(machine);
+    #[inline]
+    pub(super) fn set(&mut self, mut machine: MachineId, end: f64) {
+        let (mut node, mut key) = (self.leaves + machine.index(), ordered::key(end));
         while node > 1 {
-            self.nodes[node] = entry;
-            let other = self.nodes[node ^ 1];
-            entry = std::hint::select_unpredictable(other < entry, other, entry);
+            self.nodes[node] = (key, machine);
+            let (other_key, other) = self.nodes[node ^ 1];
+            // An odd node's sibling has the lower machines, and so wins a tie.
+            let other_wins = other_key - ((node as u64) & 1) < key;
+            key = key.min(other_key);
+            machine = select_unpredictable(other_wins, other, machine);
             node /= 2;
         }
-        self.nodes[1] = entry;
+        self.nodes[1] = (key, machine);
+        self.next = ordered::value(key);
     }
 }

@@ -9,14 +9,16 @@ use flowtime::bound::{Bracket, Search, bracket};
 use flowtime::model::{Amount, Budget, Status};
 use serde_json::json;
 
-use super::input::{self, Input, InputArgs};
+use super::input::{Input, InputArgs, JobsOnPool};
 use super::output::OutputFile;
-use super::output::progress::Progress;
 use super::policy::BudgetArgs;
+use super::progress::Progress;
 use super::results::Printer;
 use crate::formats::read::parse_duration;
 use crate::formats::write::schedule;
+use crate::report::json::FORMAT_VERSION;
 use crate::report::text::{counted, number, percent, times, wrapped};
+use crate::report::words;
 
 const EXACT_TIME_LIMIT: Duration = Duration::from_secs(10);
 
@@ -30,11 +32,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// The jobs: a file, or - for standard input
-    jobs: PathBuf,
-    /// The pool: COUNTxSPEED,... such as 2x4,4x2,10x1, or a file
-    #[arg(long, value_name = "SPEC")]
-    machines: String,
+    #[command(flatten)]
+    subject: JobsOnPool,
     #[command(flatten)]
     budget: BudgetArgs,
     /// Search until the optimum is proved, or the time limit
@@ -56,10 +55,10 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let began = Instant::now();
     let budget = args.budget.budget()?;
-    let mut taken = input::paths(&args.jobs, std::slice::from_ref(&args.machines));
+    let mut taken = args.subject.paths();
     let file = OutputFile::claim_if(args.schedule.as_deref(), &mut taken)?;
     let printer = Printer::new(args.json, file.iter())?;
-    let input = args.input.load(&args.jobs, &args.machines)?;
+    let input = args.subject.load(&args.input)?;
 
     let time_limit = args.time_limit.or(args.exact.then_some(EXACT_TIME_LIMIT));
     let mut search = Search::default();
@@ -103,7 +102,7 @@ impl Answer<'_> {
     fn json(&self) -> serde_json::Value {
         let (Input { workload, pool, skipped, .. }, rejected) = (self.input, self.rejected());
         json!({
-            "format_version": 1,
+            "format_version": FORMAT_VERSION,
             "jobs": workload.jobs().len(),
             "skipped": skipped,
             "machines": pool.speeds().len(),
@@ -125,14 +124,13 @@ impl Answer<'_> {
         let machines = counted(self.input.pool.speeds().len(), "machine");
         let terms = self.budget.filter(|budget| !budget.is_none()).map_or_else(
             || "no budget".to_owned(),
-            |budget| format!("a budget of {}", shares(budget.weight(), budget.work())),
+            |budget| format!("a budget of {}", words::budget(budget)),
         );
         let title = format!("The worst weighted flow time of {jobs} on {machines}, with {terms}");
         let (lower, upper) = (number(self.bracket.lower()), number(self.bracket.upper()));
         let width = lower.len().max(upper.len());
         let maker = self.bracket.policy().map_or("the search", |kind| kind.name());
-        let Amount { weight, work } = self.rejected();
-        let rejected = shares(weight, work);
+        let rejected = words::shares(self.rejected());
         writeln!(out, "{}\n", wrapped(&title))?;
         writeln!(out, "Lower bound  {lower:>width$}  proved for every schedule")?;
         writeln!(out, "Upper bound  {upper:>width$}  reached by {maker}, rejecting {rejected}")?;
@@ -155,8 +153,4 @@ impl Answer<'_> {
         };
         format!("The optimum lies between the bounds{gap}. {advice}")
     }
-}
-
-fn shares(weight: f64, work: f64) -> String {
-    format!("{} of weight and {} of work", percent(weight), percent(work))
 }

@@ -10,8 +10,8 @@ use flowtime::policy::{PolicyKind, Scheduler, Settings};
 
 use super::input::{self, InputArgs};
 use super::output::OutputFile;
-use super::output::progress::Progress;
 use super::policy::{CutOffArgs, budget, describe, parse_share, policy_parser};
+use super::progress::Progress;
 use super::results::Printer;
 use crate::report::comparison::{Comparison, Plan, tables};
 use crate::report::{html, json};

@@ -51,7 +51,7 @@ impl<'a> Inspection<'a> {
     fn of(Reading { workload, account, pools, loads }: &'a Reading) -> Self {
         let (jobs, pool, total) = (workload.jobs(), pools.first(), workload.total());
         Self {
-            format_version: 1,
+            format_version: crate::report::json::FORMAT_VERSION,
             jobs: jobs.len(),
             skipped: account.skipped(),
             account,

@@ -1,7 +1,6 @@
 //! `flowtime lookahead`.
 
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -9,9 +8,10 @@ use flowtime::model::{Amount, JobId};
 use flowtime::policy::windowed::{Epsilon, Lookahead, Piece, Verdict, lookahead};
 use serde::Serialize;
 
-use super::input::{Input, InputArgs};
+use super::input::{Input, InputArgs, JobsOnPool};
 use super::policy::describe;
 use crate::formats::write::rows::Rows;
+use crate::report::json::FORMAT_VERSION;
 use crate::report::text::{count, counted, number, percent, wrapped};
 
 const EXAMPLES: &str = "\
@@ -27,11 +27,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// The jobs: a file, or - for standard input
-    jobs: PathBuf,
-    /// The pool: COUNTxSPEED,... such as 2x4,4x2,10x1, or a file
-    #[arg(long, value_name = "SPEC")]
-    machines: String,
+    #[command(flatten)]
+    subject: JobsOnPool,
     /// The paper's ε, one over a whole number
     #[arg(long, default_value_t, value_name = "1/N")]
     epsilon: Epsilon,
@@ -46,7 +43,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let input = args.input.load(&args.jobs, &args.machines)?;
+    let input = args.subject.load(&args.input)?;
     let plan = lookahead(&input.workload, &input.pool, args.epsilon, args.optimum)
         .map_err(|error| describe(error, &input.workload))?;
     let algorithm = if args.optimum.is_some() { "A" } else { "C" };
@@ -171,7 +168,7 @@ impl View<'_> {
             JsonPiece { id: workload.id(job), machine: machine.0, start, end }
         });
         let json = Json {
-            format_version: 1,
+            format_version: FORMAT_VERSION,
             algorithm: self.algorithm,
             epsilon: self.epsilon.to_string(),
             ignores_release_times: true,

@@ -9,6 +9,7 @@ mod live;
 mod lookahead;
 mod output;
 mod policy;
+mod progress;
 mod results;
 mod simulate;
 mod verify;

@@ -1,8 +1,5 @@
 //! Output files: checked before the work starts, and written whole or not at all.
 
-#[path = "progress.rs"]
-pub mod progress;
-
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::os::fd::AsFd;

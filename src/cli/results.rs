@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use flowtime::simulate::Summary;
 
 use super::output::OutputFile;
-use super::output::progress::Progress;
+use super::progress::Progress;
 use crate::formats::write::{evalys, schedule, trace};
 use crate::report::{Run, html, json, summary};
 

@@ -1,14 +1,13 @@
 //! `flowtime simulate`.
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use flowtime::policy::Scheduler;
 use flowtime::simulate::simulate_with_progress;
 
-use super::input::{self, InputArgs};
-use super::output::progress::Progress;
+use super::input::{InputArgs, JobsOnPool};
 use super::policy::{PolicyArgs, describe};
+use super::progress::Progress;
 use super::results::ResultArgs;
 use crate::report::Run;
 
@@ -22,11 +21,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// The jobs: a file, or - for standard input
-    jobs: PathBuf,
-    /// The pool: COUNTxSPEED,... such as 2x4,4x2,10x1, or a file
-    #[arg(long, value_name = "SPEC")]
-    machines: String,
+    #[command(flatten)]
+    subject: JobsOnPool,
     #[command(flatten)]
     policy: PolicyArgs,
     #[command(flatten)]
@@ -37,9 +33,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = args.policy.settings(true)?;
-    let results =
-        args.results.prepare(input::paths(&args.jobs, std::slice::from_ref(&args.machines)))?;
-    let input = args.input.load(&args.jobs, &args.machines)?;
+    let results = args.results.prepare(args.subject.paths())?;
+    let input = args.subject.load(&args.input)?;
     let mut scheduler = Scheduler::new(&settings)?;
     let schedule = {
         let progress = Progress::bar("Simulating", input.workload.jobs().len() as u64);

@@ -9,7 +9,7 @@ use super::Run;
 use super::comparison::{Comparison, Row, Standing, finding};
 
 /// Rises when a field goes or changes its meaning, and not when one is added.
-const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 1;
 
 /// One run.
 pub fn run(run: &Run<'_>, summary: &Summary) -> Value {

@@ -6,7 +6,7 @@ pub mod json;
 pub mod summary;
 pub mod table;
 pub mod text;
-mod words;
+pub mod words;
 
 use flowtime::model::{Pool, Schedule, Workload};
 use flowtime::policy::Settings;

@@ -24,6 +24,27 @@ pub struct Input {
     pub source: String,
 }
 
+/// The arguments of a command that puts one file of jobs on one pool.
+#[derive(clap::Args)]
+pub struct JobsOnPool {
+    /// The jobs: a file, or - for standard input
+    jobs: PathBuf,
+    /// The pool: COUNTxSPEED,... such as 2x4,4x2,10x1, or a file
+    #[arg(long, value_name = "SPEC")]
+    machines: String,
+}
+
+impl JobsOnPool {
+    /// See [`paths`].
+    pub fn paths(&self) -> Vec<PathBuf> {
+        paths(&self.jobs, std::slice::from_ref(&self.machines))
+    }
+
+    pub fn load(&self, input: &InputArgs) -> Result<Input> {
+        input.load(&self.jobs, &self.machines)
+    }
+}
+
 impl InputArgs {
     /// Reads the jobs once and gives an input for the first of `machines`, and every pool. Says on
     /// standard error what was understood.

@@ -10,6 +10,8 @@ use anyhow::{Context, Result, ensure};
 use nix::unistd::{AccessFlags, access};
 use tempfile::NamedTempFile;
 
+use super::is_closed_pipe;
+
 /// The kernel's own limit on a chain of symbolic links.
 const MAX_LINKS: usize = 40;
 
@@ -59,8 +61,7 @@ impl OutputFile {
     /// Replaces the file with what `fill` writes, compressed if its name ends in `.gz` or `.zst`.
     pub fn write(&self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
         let written = match &self.target {
-            // With no context, so that a closed pipe is recognised.
-            Target::Stdout => return self.encode(&mut io::stdout().lock(), fill),
+            Target::Stdout => return to_stdout(|out| self.encode(out, fill)),
             Target::Stream => (File::options().append(true).open(&self.path).map_err(Into::into))
                 .and_then(|mut stream| self.encode(&mut stream, fill)),
             Target::File(path) => replace(path, |file| self.encode(file, fill)),
@@ -91,6 +92,16 @@ impl OutputFile {
             }
             _ => buffered(out),
         }
+    }
+}
+
+/// Lets `fill` write to standard output, which any error then names. A closed pipe is passed on
+/// bare, so that it ends the command quietly.
+pub fn to_stdout(fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    let mut out = io::stdout().lock();
+    match fill(&mut out).and_then(|()| Ok(out.flush()?)) {
+        Err(error) if !is_closed_pipe(&error) => Err(error.context("cannot write standard output")),
+        written => written,
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use flowtime::simulate::Summary;
 
-use super::output::OutputFile;
+use super::output::{OutputFile, to_stdout};
 use super::progress::Progress;
 use crate::formats::write::{evalys, schedule, trace};
 use crate::report::{Run, html, json, summary};
@@ -118,8 +118,8 @@ impl Printer {
         text: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
         match self {
-            Self::Json => writeln!(io::stdout(), "{:#}", json())?,
-            Self::Text => text(&mut io::stdout().lock())?,
+            Self::Json => to_stdout(|out| Ok(writeln!(out, "{:#}", json())?))?,
+            Self::Text => to_stdout(|out| Ok(text(out)?))?,
             Self::Aside => drop(text(&mut io::stderr().lock())),
         }
         Ok(())

@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 
 use flowtime::policy::PolicyKind;
-use flowtime::simulate::{SpeedUse, Summary};
+use flowtime::simulate::{SpeedUse, Summary, Tier};
 
 use super::table::Table;
-use super::text::{count, counted, duration, number, percent, wrapped};
+use super::text::{count, counted, duration, durations, number, percent, wrapped};
 use super::{Run, words};
 
 /// Past this many speeds, neighbours share a row.
@@ -76,14 +76,15 @@ fn figures(run: &Run<'_>, summary: &Summary) -> Vec<(&'static str, String)> {
 pub fn tiers(summary: &Summary) -> Table {
     let header =
         ["Weight", "Jobs", "Rejected", "p50 flow", "p90", "p99", "Longest", "Worst weighted"];
+    let flows = |tier: &Tier| [tier.p50_flow, tier.p90_flow, tier.p99_flow, tier.max_flow];
+    let span = durations(summary.tiers.iter().flat_map(flows));
     let rows = summary.tiers.iter().map(|tier| {
-        let flows = [tier.p50_flow, tier.p90_flow, tier.p99_flow, tier.max_flow].map(duration);
-        let figures = flows.into_iter().chain([number(tier.max_weighted_flow)]);
+        let figures = flows(tier).map(span).into_iter().chain([number(tier.max_weighted_flow)]);
         let mut row = vec![words::tier(tier), count(tier.jobs), count(tier.rejected)];
         row.extend(figures.map(|figure| if tier.completed > 0 { figure } else { "-".to_owned() }));
         row
     });
-    Table::new(&header, rows)
+    Table { minor: &[1, 4, 5], ..Table::new(&header, rows) }
 }
 
 /// Rejected jobs, weight and work by reason.
@@ -97,7 +98,8 @@ pub fn rejections(summary: &Summary) -> Table {
             percent(rejected.share.work),
         ]
     });
-    Table { labels: 2, ..Table::new(&["Rejected as", "Meaning", "Jobs", "Weight", "Work"], rows) }
+    let header = ["Rejected as", "Meaning", "Jobs", "Weight", "Work"];
+    Table { labels: 2, minor: &[1], ..Table::new(&header, rows) }
 }
 
 /// The use of each speed.

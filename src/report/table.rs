@@ -10,13 +10,22 @@ pub struct Table {
     pub rows: Vec<Vec<String>>,
     /// How many columns are labels.
     pub labels: usize,
+    /// The columns that a phone has no room for.
+    pub minor: &'static [usize],
+    /// The position of the first row of each group, and its title.
+    pub groups: Vec<(usize, String)>,
 }
 
 impl Table {
     /// A table with one column of labels.
     pub fn new(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Self {
         let header = header.iter().map(|&heading| heading.to_owned()).collect();
-        Self { header, rows: rows.into_iter().collect(), labels: 1 }
+        Self { header, rows: rows.into_iter().collect(), labels: 1, minor: &[], groups: Vec::new() }
+    }
+
+    /// The title of the group that starts at this row, if one does.
+    pub fn title_above(&self, row: usize) -> Option<&str> {
+        self.groups.iter().find(|(first, _)| *first == row).map(|(_, title)| title.as_str())
     }
 }
 
@@ -33,11 +42,16 @@ impl fmt::Display for Table {
         let lines: Vec<String> = table.lines().collect();
         let width = lines.iter().map(|line| line.chars().count()).max().unwrap_or(0);
         let header_height = self.header.iter().map(|heading| heading.lines().count()).max();
-        for (line, number) in lines.iter().zip(1..) {
+        let (header, rows) = lines.split_at(header_height.unwrap_or(0).min(lines.len()));
+        for line in header {
             writeln!(f, "{}", line.trim_end())?;
-            if Some(number) == header_height {
-                writeln!(f, "{}", "─".repeat(width))?;
+        }
+        writeln!(f, "{}", "─".repeat(width))?;
+        for (position, line) in rows.iter().enumerate() {
+            if let Some(title) = self.title_above(position) {
+                writeln!(f, "{}{title}", if position > 0 { "\n" } else { "" })?;
             }
+            writeln!(f, "{}", line.trim_end())?;
         }
         Ok(())
     }

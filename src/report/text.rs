@@ -81,7 +81,18 @@ pub fn time_unit(seconds: f64) -> (f64, &'static str) {
 
 /// A span of seconds in the unit that suits it, with three significant digits.
 pub fn duration(seconds: f64) -> String {
-    let (length, symbol) = time_unit(seconds);
+    in_unit(seconds, time_unit(seconds))
+}
+
+/// A way to write all the spans of a column in one unit: the one that suits their median.
+pub fn durations(column: impl IntoIterator<Item = f64>) -> impl Fn(f64) -> String + Copy {
+    let mut spans: Vec<f64> = column.into_iter().filter(|&seconds| seconds > 0.0).collect();
+    spans.sort_by(f64::total_cmp);
+    let unit = time_unit(spans.get(spans.len() / 2).copied().unwrap_or(0.0));
+    move |seconds| in_unit(seconds, unit)
+}
+
+fn in_unit(seconds: f64, (length, symbol): (f64, &str)) -> String {
     format!("{} {symbol}", number(three_digits(seconds / length)))
 }
 
@@ -136,6 +147,15 @@ mod tests {
         assert_eq!(
             [0.0, 0.25, 90.0, 5400.0, 1e6].map(duration),
             ["0 s", "250 ms", "90 s", "90 min", "11.6 d"]
+        );
+    }
+
+    #[test]
+    fn a_column_of_spans_has_one_unit() {
+        let column = [0.0, 0.375, 61.0, 96.1, 123.0, 86_400.0];
+        assert_eq!(
+            column.map(durations(column)),
+            ["0 s", "0.375 s", "61 s", "96.1 s", "123 s", "86,400 s"]
         );
     }
 

@@ -33,12 +33,15 @@ fn the_report_draws_offline_fits_a_phone_and_shows_ids_as_text() {
 
 fn check_charts(browser: &mut Chromium) {
     let drawn = "[...document.querySelectorAll('section')].filter(section => \
-        [...section.querySelectorAll('circle, path, rect.job')].some(shape => \
+        [...section.querySelectorAll('circle, path, rect.job, rect.bar')].some(shape => \
         shape.getBoundingClientRect().width > 0)).map(section => section.id)";
     let sections = ["policies", "tiers", "timeline", "rejections", "budgets", "worst"];
     assert_eq!(browser.evaluate(drawn), json!(sections));
     let overflow = "document.documentElement.scrollWidth - document.documentElement.clientWidth";
     assert_eq!(browser.evaluate(overflow), 0);
+    let clipped = "[...document.querySelectorAll('.table')].filter(table => \
+        table.scrollWidth > table.clientWidth).map(table => table.innerText)";
+    assert_eq!(browser.evaluate(clipped), json!([]));
 }
 
 fn check_text(browser: &mut Chromium) {

@@ -60,9 +60,35 @@ fn the_finding_names_the_best_policy_even_when_it_is_a_baseline() {
     scratch.write("two.csv", "id,release,size,weight\nlight,0,9,1\nheavy,0,1,100\n");
     let text =
         squeezed(&scratch.ok("compare two.csv --machines 1x1 --policy fifo,priority").stdout);
-    let finding = "priority does best without rejecting a job: its worst weighted flow time of 100 is \
-                   10.0× lower than fifo's and the least possible.";
+    let finding = "Without rejection, priority does best. Its worst weighted flow time is 100 \
+                   weight-seconds, 10.0× lower than fifo's and optimal.";
     assert!(text.ends_with(finding), "{text}");
+}
+
+#[test]
+fn rows_are_grouped_by_their_bound_and_one_over_budget_has_no_ratio() {
+    let flags = "--policy fifo,windowed --epsilon 1/2 --budget 5% --shed-after 200";
+    let text = scratch().ok(&format!("compare {BUSY} {flags}")).stdout;
+    let under = |title: &str| -> Vec<&str> {
+        let mut lines = text.lines().skip_while(|line| !line.starts_with(title));
+        lines.nth(1).expect(title).split_whitespace().collect()
+    };
+    assert_eq!(under("Without rejection: lower bound")[..2], ["fifo", "none"]);
+    assert_eq!(under("Within a budget of 5% of weight")[..2], ["fifo", "5%"]);
+    let windowed = under("Over budget: no bound applies");
+    assert_eq!([windowed[0], windowed[3]], ["windowed*", "-"]);
+}
+
+#[test]
+fn the_finding_says_when_a_budget_makes_the_result_worse() {
+    let scratch = scratch();
+    // With `small` shed, `long` starts just before `heavy` arrives.
+    let jobs = "first,0,2,1\nsmall,0.1,2,2\nlong,1.9,50,0.01\nheavy,3.9,1,10\n";
+    scratch.write("trap.csv", format!("id,release,size,weight\n{jobs}"));
+    let command = "compare trap.csv --machines 1x1 --policy priority --budget 70% --shed-after 3";
+    let text = squeezed(&scratch.ok(command).stdout);
+    let finding = "A budget of 70% makes priority worse: it reaches";
+    assert!(text.contains(finding), "{text}");
 }
 
 #[test]

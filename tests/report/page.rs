@@ -8,7 +8,28 @@ fn the_page_opens_with_the_finding_that_compare_prints() {
     let comparison = scratch.json("compare busy.csv --machines 1x2,2x1 --report out.html");
     let page = scratch.read("out.html").replace("&#39;", "'");
     let headline = page.split_once("<h1>").unwrap().1.split_once("</h1>").unwrap().0;
-    assert_eq!(comparison["finding"], headline);
+    assert!(headline.contains("<code>"), "{headline}");
+    let headline = headline.replace("<code>", "").replace("</code>", "");
+    assert!(headline.starts_with("Without rejection, ") && headline.len() < 60, "{headline}");
+    assert!(comparison["finding"].as_str().unwrap().starts_with(&headline));
+}
+
+#[test]
+fn no_bound_is_drawn_for_a_run_that_is_over_budget() {
+    let scratch = scratch();
+    scratch.ok("compare busy.csv --machines 1x2,2x1 --policy windowed --report out.html");
+    let page = scratch.read("out.html");
+    let (ranking, _) = page.split_once("<section id=\"rejections\">").unwrap();
+    assert!(ranking.contains("no bound applies"));
+    assert!(!ranking.contains("<line class=\"bound") && !ranking.contains("<line class=\"limit"));
+}
+
+#[test]
+fn a_job_that_never_waited_has_one_mark_for_its_release_and_start() {
+    let scratch = scratch();
+    scratch.ok("simulate three.csv --machines 3x1 --policy fifo --report out.html");
+    let page = scratch.read("out.html");
+    assert!(page.contains("its release, when it also started") && !page.contains("0 s apart"));
 }
 
 #[test]

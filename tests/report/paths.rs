@@ -112,6 +112,18 @@ fn a_closed_pipe_ends_quietly_and_the_files_are_still_written() {
 }
 
 #[test]
+fn a_full_standard_output_is_named() {
+    let scratch = scratch();
+    for flags in ["--schedule -", "--json", ""] {
+        let full = fs::File::options().write(true).open("/dev/full").unwrap();
+        let output = scratch.command(&format!("{SIMULATE} {flags}")).stdout(full).output().unwrap();
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert_eq!(output.status.code(), Some(2), "{flags}");
+        assert!(message.contains("cannot write standard output: No space"), "{message}");
+    }
+}
+
+#[test]
 fn the_name_chooses_compression() {
     let scratch = scratch();
     for (name, magic) in [("out.csv.gz", [0x1f, 0x8b]), ("out.csv.zst", [0x28, 0xb5])] {

@@ -4,7 +4,7 @@ use flowtime::model::Budget;
 use flowtime::policy::PolicyKind;
 
 use super::{Comparison, Row, Standing, allowance};
-use crate::report::text::{count, number, percent, times};
+use crate::report::text::{count, counted, number, percent, times};
 use crate::report::words;
 
 /// Results that differ by less than this factor are the same but for rounding.
@@ -14,7 +14,7 @@ const SAME: f64 = 1.0 + 1e-9;
 const NEARLY: f64 = 1.05;
 
 /// The finding: the best policy on the first pool, what each budget buys, and the best pool.
-/// Never empty.
+/// It opens with a short sentence that can serve as a headline.
 pub fn sentences(comparison: &Comparison<'_>) -> Vec<String> {
     if comparison.workload.jobs().is_empty() {
         return vec!["There are no jobs, so there is nothing to compare.".to_owned()];
@@ -22,7 +22,7 @@ pub fn sentences(comparison: &Comparison<'_>) -> Vec<String> {
     let first = &comparison.standings[0];
     let place =
         (comparison.standings.len() > 1).then(|| format!(" on {}", words::pool(first.pool)));
-    let mut sentences = vec![winner(first, &place.unwrap_or_default())];
+    let mut sentences = Vec::from(winner(first, &place.unwrap_or_default()));
     sentences.extend(budgets(first));
     sentences.extend(pools(&comparison.standings));
     sentences
@@ -33,7 +33,7 @@ pub fn about(standing: &Standing<'_>, row: &Row) -> Vec<String> {
     if row.summary.completed == 0 {
         return vec![format!("No job completed under {}.", row.settings.kind)];
     }
-    let mut sentences = vec![result(standing, row)];
+    let mut sentences = Vec::from(result(standing, row));
     if row.summary.failed + row.summary.cancelled > 0 {
         let (failed, cancelled) = (count(row.summary.failed), count(row.summary.cancelled));
         sentences.push(format!("That leaves out {failed} failed and {cancelled} cancelled."));
@@ -53,49 +53,62 @@ pub fn about(standing: &Standing<'_>, row: &Row) -> Vec<String> {
     sentences
 }
 
-fn result(standing: &Standing<'_>, row: &Row) -> String {
-    let (policy, rejected) = (row.settings.kind, rejected(row));
-    format!("{policy}'s {}, with {rejected} rejected.", verdict(standing, row))
+/// A headline about one row, and its figures.
+fn result(standing: &Standing<'_>, row: &Row) -> [String; 2] {
+    let claim = match closeness(row) {
+        Some(closeness) => format!("is {closeness}"),
+        None if row.over_budget => {
+            format!("rejects {} of the work", percent(row.summary.rejected.share.work))
+        }
+        None => format!("completes {}", counted(row.summary.completed, "job")),
+    };
+    let verdict = verdict(row, against_fifo(standing, row));
+    [
+        format!("The {} policy {claim} here.", row.settings.kind),
+        format!("Its {verdict}, with {} rejected.", rejected(row)),
+    ]
 }
 
-/// `place` names the pool, where there are several.
-fn winner(standing: &Standing<'_>, place: &str) -> String {
+/// A headline about the best row, and its figures. `place` names the pool, where there are several.
+fn winner(standing: &Standing<'_>, place: &str) -> [String; 2] {
     let rows: Vec<&Row> = standing.within(Budget::NONE).collect();
     let [best, _, ..] = rows[..] else {
         return result(standing, rows.first().copied().unwrap_or(&standing.rows[0]));
     };
     let ties = rows[1..].iter().filter(|row| row.worst() <= best.worst() * SAME).count();
     let (subject, whose) = match ties {
-        0 => ("does".to_owned(), "its"),
-        1 => (format!("and {} do", rows[1].settings.kind), "their"),
-        _ => (format!("and {ties} other policies do"), "their"),
+        0 => ("does".to_owned(), "Its"),
+        1 => (format!("and {} do", rows[1].settings.kind), "Their"),
+        _ => (format!("and {ties} others do"), "Their"),
     };
-    let (policy, verdict) = (best.settings.kind, verdict(standing, best));
-    format!("{policy} {subject} best{place} without rejecting a job: {whose} {verdict}.")
+    let verdict = verdict(best, against_fifo(standing, best).into_iter().chain(closeness(best)));
+    [
+        format!("Without rejection, {} {subject} best{place}.", best.settings.kind),
+        format!("{whose} {verdict}."),
+    ]
 }
 
-/// Such as `worst weighted flow time of 80 is 9.10× lower than fifo's and within 3% of the optimum`.
-fn verdict(standing: &Standing<'_>, row: &Row) -> String {
-    let fifo = standing.row(PolicyKind::Fifo, Budget::NONE).filter(|_| row.ratio().is_some());
-    let against_fifo = fifo.and_then(|fifo| Some(format!("{} than fifo's", change(fifo, row)?)));
-    let phrases: Vec<String> = against_fifo.into_iter().chain(closeness(row)).collect();
-    let worst = number(row.worst());
-    if phrases.is_empty() {
-        format!("worst weighted flow time is {worst}")
-    } else {
-        format!("worst weighted flow time of {worst} is {}", phrases.join(" and "))
-    }
+/// Such as `worst weighted flow time is 80 weight-seconds, 9.10× lower than fifo's`.
+fn verdict(row: &Row, phrases: impl IntoIterator<Item = String>) -> String {
+    let phrases = Vec::from_iter(phrases).join(" and ");
+    let comma = if phrases.is_empty() { "" } else { ", " };
+    format!("worst weighted flow time is {} weight-seconds{comma}{phrases}", number(row.worst()))
+}
+
+fn against_fifo(standing: &Standing<'_>, row: &Row) -> Option<String> {
+    let fifo = standing.row(PolicyKind::Fifo, Budget::NONE).filter(|_| row.ratio().is_some())?;
+    Some(format!("{} than fifo's", change(fifo, row)?))
 }
 
 /// How near the optimum a row is proved to be. The gap is rounded up, to keep the claim true.
 fn closeness(row: &Row) -> Option<String> {
     let ratio = row.ratio().filter(|ratio| !row.over_budget && ratio * SAME >= 1.0)?;
     Some(if ratio <= SAME {
-        "the least possible".to_owned()
+        "optimal".to_owned()
     } else if ratio < 1.25 {
         format!("within {}% of the optimum", ((ratio - 1.0) * 100.0 / SAME).ceil())
     } else {
-        format!("{} the lower bound", times(ratio))
+        format!("at {} the lower bound", times(ratio))
     })
 }
 
@@ -125,18 +138,38 @@ fn budgets(standing: &Standing<'_>) -> Vec<String> {
     let step = |smaller: Budget, larger: Budget| {
         let (unaided, before, after) = (best(Budget::NONE)?, best(smaller)?, best(larger)?);
         let budget = allowance(larger);
-        Some(match change(before, after).and(change(unaided, after)) {
-            Some(change) => format!(
-                "With a budget of {budget}, {} reaches {} ({change}) by rejecting {}.",
-                after.settings.kind,
-                number(after.worst()),
-                rejected(after)
-            ),
-            None if smaller.is_none() => format!("A budget of {budget} does not lower it."),
-            None => format!("A budget of {budget} lowers it no further."),
-        })
+        let Some(change) = change(before, after).and(change(unaided, after)) else {
+            let further = if smaller.is_none() { "" } else { " further" };
+            let no_gain = || format!("A budget of {budget} brings no{further} gain.");
+            return Some(setback(standing, larger).unwrap_or_else(no_gain));
+        };
+        Some(format!(
+            "With a budget of {budget}, {} reaches {} ({change}) by rejecting {}.",
+            after.settings.kind,
+            number(after.worst()),
+            rejected(after)
+        ))
     };
     standing.bounds.windows(2).filter_map(|pair| step(pair[0].budget, pair[1].budget)).collect()
+}
+
+/// Says so if the best policy that was given `budget` did better with less.
+pub fn setback(standing: &Standing<'_>, budget: Budget) -> Option<String> {
+    let row = standing.rows.iter().find(|row| row.budget() == budget)?;
+    let better = standing.rows.iter().find(|other| {
+        other.settings.kind == row.settings.kind
+            && other.budget().weight() < budget.weight()
+            && other.worst() < row.worst()
+    })?;
+    Some(format!(
+        "A budget of {} makes {} worse: it reaches {}, {} than with {}, and rejects {}.",
+        allowance(budget),
+        row.settings.kind,
+        number(row.worst()),
+        change(better, row)?,
+        allowance(better.budget()),
+        rejected(row)
+    ))
 }
 
 /// Which pool does best without rejection, and the smallest that does nearly as well.

@@ -50,6 +50,17 @@ pub struct Bound {
     pub value: f64,
 }
 
+impl Bound {
+    /// The schedules that it holds for, as the start of a sentence.
+    pub fn scope(self) -> String {
+        if self.budget.is_none() {
+            "Without rejection".to_owned()
+        } else {
+            format!("Within a budget of {}", allowance(self.budget))
+        }
+    }
+}
+
 /// One policy's result on one pool.
 pub struct Row {
     pub settings: Settings,
@@ -75,6 +86,11 @@ impl Row {
     pub fn ratio(&self) -> Option<f64> {
         let whole = self.summary.failed + self.summary.cancelled == 0;
         Some(self.worst() / self.bound.value).filter(|ratio| whole && ratio.is_finite())
+    }
+
+    /// The lower bound, unless the row is over budget and so has none.
+    pub fn floor(&self) -> Option<f64> {
+        (!self.over_budget).then_some(self.bound.value)
     }
 
     /// The budget that the policy was given.
@@ -108,12 +124,40 @@ impl Row {
     }
 }
 
+/// Rows that answer to one bound, and so can be ranked against each other.
+pub struct Group<'a> {
+    /// There is none for the rows that are over budget.
+    pub bound: Option<Bound>,
+    /// Best first. Never empty.
+    pub rows: Vec<&'a Row>,
+}
+
+impl Group<'_> {
+    /// Such as `Within a budget of 1%`.
+    pub fn name(&self) -> String {
+        self.bound.map_or_else(|| "Over budget".to_owned(), Bound::scope)
+    }
+}
+
 /// A budget in a word: its share of weight.
 pub fn allowance(budget: Budget) -> String {
     if budget.is_none() { "none".to_owned() } else { percent(budget.weight()) }
 }
 
 impl Standing<'_> {
+    /// The rows without rejection, those within each budget, and those over budget.
+    pub fn groups(&self) -> Vec<Group<'_>> {
+        let group = |bound: Option<Bound>| {
+            let belongs = |row: &&Row| match bound {
+                Some(bound) => !row.over_budget && row.bound.budget == bound.budget,
+                None => row.over_budget,
+            };
+            Group { bound, rows: self.rows.iter().filter(belongs).collect() }
+        };
+        let bounds = self.bounds.iter().copied().map(Some).chain([None]);
+        bounds.map(group).filter(|group| !group.rows.is_empty()).collect()
+    }
+
     /// The rows that someone with this budget could choose, best first.
     pub fn within(&self, budget: Budget) -> impl Iterator<Item = &Row> {
         self.rows.iter().filter(move |row| {

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::{Comparison, Row, Standing, allowance, finding};
+use super::{Comparison, Group, Row, Standing, allowance, finding};
 use crate::report::table::Table;
-use crate::report::text::{counted, duration, number, percent, times, wrapped};
+use crate::report::text::{counted, durations, number, percent, times, wrapped};
 use crate::report::words;
 
 /// Writes a table for each pool, one that sums them up if there are several, and the finding.
@@ -39,9 +39,9 @@ pub fn caption(comparison: &Comparison<'_>, standing: &Standing<'_>) -> String {
     text
 }
 
-/// A row's ratio to its bound, or a dash.
-pub fn ratio(row: &Row) -> String {
-    row.ratio().map_or_else(|| "-".to_owned(), times)
+/// A row's ratio to the bound that applies to it, or a dash.
+fn ratio(row: &Row) -> String {
+    row.floor().and(row.ratio()).map_or_else(|| "-".to_owned(), times)
 }
 
 /// The cells for a row's rejected weight and work.
@@ -50,7 +50,17 @@ pub fn rejected(row: &Row) -> [String; 2] {
     [share.weight, share.work].map(percent)
 }
 
-/// Every policy on one pool, best first.
+fn title(group: &Group<'_>) -> String {
+    let Some(bound) = group.bound else { return format!("{}: no bound applies", group.name()) };
+    let value = number(bound.value);
+    if bound.budget.is_none() {
+        format!("{}: lower bound {value}", group.name())
+    } else {
+        format!("Within a budget of {}: lower bound {value}", words::budget(bound.budget))
+    }
+}
+
+/// Every policy on one pool, grouped by the bound that applies, and best first in each group.
 pub fn policies(standing: &Standing<'_>) -> Table {
     let header = [
         "\nPolicy",
@@ -62,39 +72,44 @@ pub fn policies(standing: &Standing<'_>) -> Table {
         "Rejected\nweight",
         "Rejected\nwork",
     ];
-    let rows = standing.rows.iter().map(|row| {
+    let span = durations(standing.rows.iter().map(|row| row.summary.weighted_mean_flow));
+    let cells = |row: &Row| {
         let mut cells = vec![
             row.policy(),
             row.allowance(),
             number(row.worst()),
             ratio(row),
-            duration(row.summary.weighted_mean_flow),
+            span(row.summary.weighted_mean_flow),
             number(row.summary.p99_weighted_flow),
         ];
         cells.extend(rejected(row));
         cells
-    });
-    Table { labels: 2, ..Table::new(&header, rows) }
+    };
+    let mut table = Table { labels: 2, minor: &[4, 5], ..Table::new(&header, []) };
+    for group in standing.groups() {
+        table.groups.push((table.rows.len(), title(&group)));
+        table.rows.extend(group.rows.into_iter().map(cells));
+    }
+    table
 }
 
-/// The bounds, the meaning of each mark, and the policies that failed.
+/// The meaning of each mark, the bounds that head no group, and the policies that failed.
 pub fn notes(standing: &Standing<'_>) -> Vec<String> {
-    let bounds = standing.bounds.iter().map(|bound| {
-        if bound.budget.is_none() {
-            format!("{} for rows that reject nothing", number(bound.value))
-        } else {
-            format!("{} within {}", number(bound.value), words::budget(bound.budget))
-        }
-    });
-    let mut notes = vec![format!("Lower bound: {}.", bounds.collect::<Vec<_>>().join("; "))];
-    notes.extend(standing.rows.iter().filter(|row| row.over_budget).map(|row| {
+    let over_budget = standing.rows.iter().filter(|row| row.over_budget).map(|row| {
         let (policy, peak) = (row.settings.kind, words::shares(row.peak));
         if row.bound.budget.is_none() {
-            format!("* Over budget: {policy} rejects jobs without one, so no bound applies to it.")
+            format!("* No budget was given, and {policy}'s rejections peak at {peak}.")
         } else {
-            format!("* Over budget, so no bound applies: {policy}'s rejections peak at {peak}.")
+            format!("* At their peak, {policy}'s rejections are {peak}.")
         }
-    }));
+    });
+    let mut notes: Vec<String> = over_budget.collect();
+    for bound in &standing.bounds {
+        if standing.rows.iter().all(|row| row.over_budget || row.bound.budget != bound.budget) {
+            let name = bound.scope();
+            notes.push(format!("{name}, the lower bound is {}.", number(bound.value)));
+        }
+    }
     notes.extend(standing.failures.iter().map(|(settings, problem)| {
         format!("{} is left out, as it failed: {problem}.", settings.kind)
     }));
@@ -128,5 +143,5 @@ pub fn pools(comparison: &Comparison<'_>) -> Table {
             Some(cells)
         })
     });
-    Table { labels: 3, ..Table::new(&header, rows) }
+    Table { labels: 3, minor: &[3], ..Table::new(&header, rows) }
 }

@@ -98,13 +98,23 @@ impl Axis {
         if ticks.len() < 2 {
             return Self::time(0.0, high, title);
         }
-        let title = format!("{title}, log scale");
-        Self { low, high, logarithmic: true, title, ticks: thinned(ticks) }
+        // These labels carry a unit, so fewer of them fit.
+        let stride = ticks.len().div_ceil(MAX_TICKS - 2);
+        let ticks = ticks.into_iter().step_by(stride).collect();
+        Self { low, high, logarithmic: true, title: format!("{title}, log scale"), ticks }
     }
 
     /// Whether `value` lies past the far end.
     pub fn is_past(&self, value: f64) -> bool {
-        value > self.high
+        value > self.high * (1.0 + 1e-9)
+    }
+
+    /// As [`at`](Self::at), but a linear scale runs on past its far end.
+    pub fn beyond(&self, value: f64) -> f64 {
+        if self.logarithmic || !self.is_past(value) {
+            return self.at(value);
+        }
+        (100.0 * (value - self.low) / (self.high - self.low)).min(1e4)
     }
 
     /// Where `value` falls. Values beyond an end fall on it.

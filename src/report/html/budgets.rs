@@ -8,7 +8,7 @@ use super::axis::{Axis, compact, thinned};
 use super::chart::Chart;
 use super::{Block, Section, WEIGHTED_FLOW, policies};
 use crate::report::Run;
-use crate::report::comparison::{Bound, Plan, Row, Standing, allowance, tables};
+use crate::report::comparison::{Bound, Plan, Row, Standing, allowance, finding, tables};
 use crate::report::table::Table;
 use crate::report::text::{number, percent};
 
@@ -23,7 +23,9 @@ pub(super) fn section(run: &Run<'_>, standing: &Standing<'_>) -> Result<Section>
         .collect();
     let text = "A simulation of adaptive at each budget, and the least that any schedule within \
                 that budget could reach.";
-    let blocks = vec![Block::Text(text.to_owned()), chart(&points).into(), table(&points)];
+    let mut blocks = vec![Block::Text(text.to_owned()), chart(&points).into(), table(&points)];
+    let setbacks = sweep.bounds.iter().filter_map(|bound| finding::setback(&sweep, bound.budget));
+    blocks.extend(setbacks.map(Block::Text));
     Ok(Section { id: "budgets", title: "What a budget buys".to_owned(), blocks })
 }
 
@@ -45,6 +47,7 @@ fn budgets(standing: &Standing<'_>) -> Result<Vec<Budget>> {
     Ok(budgets)
 }
 
+/// Bars, since the budgets are unevenly spaced and nothing is known of those between them.
 fn chart(points: &[(&Bound, &Row)]) -> Chart {
     let middles = || (0..points.len()).map(|position| position as f64 + 0.5);
     let mut x = Axis::blank(0.0, points.len() as f64);
@@ -53,14 +56,13 @@ fn chart(points: &[(&Bound, &Row)]) -> Chart {
     x.ticks = thinned(ticks.collect());
     let labelled = x.ticks.len() == points.len();
     let most = points.iter().map(|(_, row)| row.worst()).fold(0.0, f64::max);
-    // The margin leaves room for the labels above the points.
+    // The margin leaves room for the labels above the bars.
     let mut chart = Chart::new(x, Axis::from_zero(1.1 * most, WEIGHTED_FLOW, compact));
-    chart.key("subject round", "adaptive");
+    chart.key("subject", "adaptive");
     chart.key("limit", "lower bound");
-    chart.path("limit", middles().zip(points.iter().map(|(bound, _)| bound.value)));
-    chart.path("subject", middles().zip(points.iter().map(|(_, row)| row.worst())));
-    for (at, (_, row)) in middles().zip(points) {
-        chart.dot("subject", (at, row.worst()));
+    for (at, (bound, row)) in middles().zip(points) {
+        chart.block("bar subject", (at - 0.25, 0.0), (at + 0.25, row.worst()), String::new());
+        chart.rule("limit", (at - 0.36, bound.value), (at + 0.36, bound.value));
         if labelled {
             chart.text("above", (at, row.worst()), compact(row.worst()));
         }
@@ -84,5 +86,5 @@ fn table(points: &[(&Bound, &Row)]) -> Block {
         cells.extend(tables::rejected(row));
         cells
     });
-    Block::Table(Table::new(&header, rows))
+    Block::Table(Table { minor: &[1], ..Table::new(&header, rows) })
 }

@@ -76,6 +76,11 @@ impl Chart {
         self.shapes.push((class.to_owned(), shape));
     }
 
+    /// Whether `x` lies past the end of the horizontal axis.
+    pub fn is_past_right(&self, x: f64) -> bool {
+        self.x.is_past(x)
+    }
+
     /// Adds an entry to the key.
     pub fn key(&mut self, class: &str, label: &str) {
         self.key.push((class.to_owned(), label.to_owned()));
@@ -122,12 +127,13 @@ impl Chart {
         self.block("hover", (from, f64::MIN), (to, f64::MAX), details);
     }
 
-    /// A line through the points.
+    /// A line through the points, which leaves the top of the plot where they are too high.
     pub fn path(&mut self, class: &str, points: impl Iterator<Item = Point>) {
         let mut path = String::new();
-        for point in points {
-            let ([x, y], verb) = (self.place(point), if path.is_empty() { 'M' } else { 'L' });
-            write!(path, "{verb}{:.2} {:.2}", x.0, y.0).expect("a string takes any text");
+        for (x, y) in points {
+            let verb = if path.is_empty() { 'M' } else { 'L' };
+            let (x, y) = (self.x.at(x), 100.0 - self.y.beyond(y));
+            write!(path, "{verb}{x:.2} {y:.2}").expect("a string takes any text");
         }
         self.add(class, Shape::Path(path));
     }

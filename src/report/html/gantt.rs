@@ -65,7 +65,7 @@ pub(super) fn blocks(run: &Run<'_>, worst: &Worst) -> Vec<Block> {
         resolution *= 1.5;
     }
     let axis = Axis::time(window.0, window.1, "Time since the worst job's release");
-    let mut chart = Chart::of_rows(axis, lanes.len(), if lanes.len() > 8 { 20 } else { 30 });
+    let mut chart = Chart::of_rows(axis, lanes.len(), if lanes.len() > 8 { 24 } else { 32 });
     for (row, (machine, bars)) in lanes.iter().enumerate() {
         let speed = number(run.pool.speeds()[machine.index()]);
         chart.name_row(row, format!("#{} · {speed}×", machine.0));
@@ -143,7 +143,10 @@ fn details(run: &Run<'_>, job: JobId) -> String {
 fn draw(chart: &mut Chart, run: &Run<'_>, row: f64, group: &[Bar], scale: f64) {
     let length = |bar: &Bar| bar.end - bar.start;
     let longest = group.iter().max_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(&group[0]);
-    let (from, to) = ((group[0].start, row + 0.1), (group[group.len() - 1].end, row + 0.9));
+    let (start, end) = (group[0].start, group[group.len() - 1].end);
+    // A sliver comes off each bar, so that jobs that ran back to back stand apart.
+    let gap = (0.005 * scale).min(0.25 * (end - start));
+    let (from, to) = ((start, row + 0.17), (end - gap, row + 0.83));
     let (class, _) = longest.kind.names();
     let mut details = details(run, longest.id);
     if group.len() > 1 {
@@ -161,10 +164,13 @@ fn draw(chart: &mut Chart, run: &Run<'_>, row: f64, group: &[Bar], scale: f64) {
 /// Dashed lines at the worst job's release and start, and a dot in case its run is too short to see.
 fn mark_wait(chart: &mut Chart, run: &Run<'_>, worst: &Worst, row: usize) {
     let wait = worst.start - worst.job.release();
-    for time in [0.0, wait] {
-        chart.rule("limit", (time, 0.0), (time, f64::MAX));
+    chart.rule("limit", (0.0, 0.0), (0.0, f64::MAX));
+    if wait > 0.0 {
+        chart.rule("limit", (wait, 0.0), (wait, f64::MAX));
+        chart.key("limit", &format!("its release and its start, {} apart", duration(wait)));
+    } else {
+        chart.key("limit", "its release, when it also started");
     }
-    chart.key("limit", &format!("its release and its start, {} apart", duration(wait)));
     if worst.end - worst.start <= wait / 30.0 {
         let (row, reach) = (row as f64, wait / 50.0);
         chart.dot("worst", (wait, row + 0.5));

@@ -7,6 +7,7 @@ mod budgets;
 mod chart;
 mod gantt;
 mod policies;
+mod prose;
 mod rejections;
 mod tiers;
 mod timeline;
@@ -19,18 +20,18 @@ use flowtime::policy::PolicyKind;
 
 use super::comparison::{Comparison, Plan, Row, Standing, finding, replay, tables};
 use super::table::Table;
-
 use super::{Run, summary, words};
 use chart::Chart;
+use prose::Prose;
 
-const WEIGHTED_FLOW: &str = "Worst weighted flow time (weight × s)";
+const WEIGHTED_FLOW: &str = "Worst weighted flow time (weight-seconds)";
 
 #[derive(Template)]
 #[template(path = "page.html")]
 struct Page {
     title: String,
-    headline: String,
-    lead: Vec<String>,
+    headline: Prose,
+    lead: Vec<Prose>,
     caption: String,
     sections: Vec<Section>,
 }
@@ -52,6 +53,19 @@ enum Block {
 impl From<Chart> for Block {
     fn from(chart: Chart) -> Self {
         Self::Chart(Box::new(chart))
+    }
+}
+
+impl Table {
+    /// Whether a phone must put each row's labels on a line above its figures.
+    fn is_wide(&self) -> bool {
+        self.header.len() - self.minor.len() > 5
+    }
+
+    /// The CSS classes of a column's cells.
+    fn classes(&self, column: usize) -> String {
+        let kind = if column < self.labels { "label" } else { "figure" };
+        format!("{kind}{}", if self.minor.contains(&column) { " minor" } else { "" })
     }
 }
 
@@ -119,8 +133,8 @@ fn render(
     }
     let page = Page {
         title: comparison.title(),
-        headline: finding.remove(0),
-        lead: finding,
+        headline: Prose(finding.remove(0)),
+        lead: finding.into_iter().map(Prose).collect(),
         caption: tables::caption(comparison, standing),
         sections,
     };

@@ -1,6 +1,6 @@
 //! The policies against the lower bound.
 
-use super::axis::Axis;
+use super::axis::{Axis, compact};
 use super::chart::Chart;
 use super::{Block, Section, Series, WEIGHTED_FLOW};
 use crate::report::comparison::{Comparison, Row, Standing, tables};
@@ -8,9 +8,9 @@ use crate::report::text::{number, times};
 use crate::report::words;
 
 pub(super) fn section(comparison: &Comparison<'_>, series: &[Series<'_>]) -> Section {
-    let mut blocks = vec![Block::Text(
-        "No schedule can beat the lower bound, so a shorter line leaves less to gain.".to_owned(),
-    )];
+    let text = "Rejecting jobs lowers the bound, so each group has its own, which no schedule in \
+                that group can beat. A line shows the most that is left to gain.";
+    let mut blocks = vec![Block::Text(text.to_owned())];
     if series[0].row.live {
         let note = "The other rows are simulations of the same jobs, with their measured sizes.";
         blocks.push(Block::Note(note.to_owned()));
@@ -35,38 +35,50 @@ fn chart(standing: &Standing<'_>, series: &[Series<'_>]) -> Chart {
     // A row that is over budget may be so far out that it would flatten the others.
     let is_subject = |row: &Row| row.label() == series[0].row.label();
     let scaled = standing.rows.iter().filter(|row| !row.over_budget || is_subject(row));
-    let bounds = standing.rows.iter().map(|row| row.bound.value);
+    let bounds = standing.rows.iter().filter_map(Row::floor);
     let axis = Axis::fitting(scaled.map(Row::worst).chain(bounds), WEIGHTED_FLOW);
-    let off_scale: Vec<bool> = standing.rows.iter().map(|row| axis.is_past(row.worst())).collect();
-    let mut chart = Chart::of_rows(axis, standing.rows.len(), 27);
+    let groups = standing.groups();
+    let mut chart = Chart::of_rows(axis, groups.len() + standing.rows.len(), 26);
     chart.key("bound", "lower bound");
     chart.key("other round", "result, and its ratio to the bound");
-    for (position, row) in standing.rows.iter().enumerate() {
-        let is_row = |series: &&Series<'_>| series.row.label() == row.label();
-        let class = series.iter().find(is_row).map_or("other", |series| series.class);
-        let (bound, worst, y) = (row.bound.value, row.worst(), position as f64 + 0.5);
-        chart.name_row(position, row.label());
-        if off_scale[position] {
-            chart.rule("span broken other", (bound, y), (worst, y));
-            chart.text("end", (worst, y), "off the scale ›".to_owned());
-        } else {
-            chart.rule(&format!("span {class}"), (bound, y), (worst, y));
-            chart.dot(class, (worst, y));
+    let mut position = 0;
+    for group in groups {
+        chart.text("group", (0.0, position as f64 + 0.6), group.name());
+        for row in group.rows {
+            position += 1;
+            let is_row = |series: &&Series<'_>| series.row.label() == row.label();
+            let class = series.iter().find(is_row).map_or("other", |series| series.class);
+            draw(&mut chart, position, row, class);
         }
-        chart.rule("bound", (bound, y - 0.32), (bound, y + 0.32));
-        chart.text("beside", (worst.max(bound), y), row.ratio().map(times).unwrap_or_default());
-        chart.explain_row(position, details(row));
+        position += 1;
     }
     chart
 }
 
+fn draw(chart: &mut Chart, position: usize, row: &Row, class: &str) {
+    let (worst, y) = (row.worst(), position as f64 + 0.5);
+    chart.name_row(position, row.label());
+    if let Some(bound) = row.floor() {
+        chart.rule(&format!("span {class}"), (bound, y), (worst, y));
+        chart.dot(class, (worst, y));
+        chart.rule("bound", (bound, y - 0.32), (bound, y + 0.32));
+        chart.text("beside", (worst.max(bound), y), row.ratio().map(times).unwrap_or_default());
+    } else if chart.is_past_right(worst) {
+        chart.text("end", (worst, y), format!("{}, off the scale ›", compact(worst)));
+    } else {
+        chart.dot(class, (worst, y));
+    }
+    chart.explain_row(position, details(row));
+}
+
 /// A row's result, its bound and what it rejected, a line each.
 pub(super) fn details(row: &Row) -> String {
+    let bound = row.floor().map(|bound| format!("lower bound {}", number(bound)));
     format!(
-        "{}\nworst weighted flow time {}\nlower bound {}\nrejected {}",
+        "{}\nworst weighted flow time {}\n{}\nrejected {}",
         row.label(),
         number(row.worst()),
-        number(row.bound.value),
+        bound.as_deref().unwrap_or("no bound applies"),
         words::shares(row.summary.rejected.share)
     )
 }

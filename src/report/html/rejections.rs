@@ -5,12 +5,11 @@ use flowtime::model::{Amount, Status};
 use super::axis::Axis;
 use super::chart::Chart;
 use super::timeline::Intervals;
-use super::worst::leaders;
+use super::worst::{leaders, waits_and_runs};
 use super::{Block, Section};
-use crate::formats::write::queue::left_queue;
 use crate::report::comparison::{Row, ledger_history};
 use crate::report::table::Table;
-use crate::report::text::{counted, duration, number, percent};
+use crate::report::text::{counted, durations, number, percent};
 use crate::report::{Run, summary, words};
 
 pub(super) fn section(run: &Run<'_>, subject: &Row) -> Section {
@@ -21,8 +20,8 @@ pub(super) fn section(run: &Run<'_>, subject: &Row) -> Section {
     } else {
         vec![
             Block::Text(format!(
-                "{} rejected {}: {}. The charts show the share of what had arrived by each moment, \
-                 which is what a budget limits.",
+                "The {} policy rejected {}: {}. The charts show the share of what had arrived by \
+                 each moment, which is what a budget limits.",
                 run.settings.kind,
                 counted(rejected.jobs, "job"),
                 words::shares(rejected.share)
@@ -54,18 +53,20 @@ fn chart(run: &Run<'_>, subject: &Row, what: &str, limit: f64, part: fn(Amount) 
 fn largest(run: &Run<'_>) -> Table {
     let is_rejected = |status| matches!(status, Status::Rejected(_));
     let jobs = leaders(run, |job, outcome| is_rejected(outcome.status()).then(|| job.size()));
-    let rows = jobs.into_iter().filter_map(|id| {
+    let size = durations(jobs.iter().map(|id| run.workload.jobs()[id.index()].size()));
+    let spans = waits_and_runs(run, &jobs);
+    let rows = jobs.iter().zip(spans).filter_map(|(&id, [waited, ran])| {
         let (job, outcome) = (run.workload.jobs()[id.index()], run.schedule.outcome(id));
         let Status::Rejected(reason) = outcome.status() else { return None };
         Some(vec![
             words::id(run, id),
             reason.name().to_owned(),
             number(job.weight()),
-            duration(job.size()),
-            duration(left_queue(outcome) - job.release()),
-            outcome.run().map_or("-".to_owned(), |(_, start)| duration(outcome.end() - start)),
+            size(job.size()),
+            waited,
+            outcome.run().map_or("-".to_owned(), |_| ran),
         ])
     });
     let header = ["Job", "Rejected as", "Weight", "Size", "Waited", "Ran"];
-    Table { labels: 2, ..Table::new(&header, rows) }
+    Table { labels: 2, minor: &[4], ..Table::new(&header, rows) }
 }

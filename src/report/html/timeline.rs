@@ -14,6 +14,9 @@ use crate::report::text::{duration, number};
 /// Each line has this many points, and each point is the peak of its interval.
 const INTERVALS: usize = 160;
 
+/// A rival whose peak is more than this many times the subject's runs off the scale.
+const NEAR: f64 = 1.5;
+
 /// Equal intervals from the first release on.
 #[derive(Clone, Copy)]
 pub(super) struct Intervals {
@@ -53,10 +56,15 @@ impl Intervals {
         lines: &[(&str, String, Vec<f64>)],
         show: fn(f64) -> String,
     ) -> Chart {
+        let label = |name: &String, values: &[f64]| match highest(values) {
+            peak if y.is_past(peak) => format!("{name} (off the scale, up to {})", show(peak)),
+            _ => name.clone(),
+        };
+        let labels: Vec<_> = lines.iter().map(|(_, name, values)| label(name, values)).collect();
         let mut chart = Chart::new(Axis::time(0.0, self.span, "Time since the first release"), y);
         let width = self.span / INTERVALS as f64;
-        for (class, name, _) in lines {
-            chart.key(class, name);
+        for ((class, ..), label) in lines.iter().zip(labels) {
+            chart.key(class, &label);
         }
         for (class, _, values) in lines.iter().rev() {
             let middles = (0..INTERVALS).map(|index| (index as f64 + 0.5) * width);
@@ -101,11 +109,14 @@ pub(super) fn section(run: &Run<'_>, series: &[Series<'_>]) -> Result<Section> {
         queues.push((class, row.label(), intervals.peaks(lengths)));
     }
     let mut flow_chart = intervals.chart(flow_axis(series), &flows, number);
-    flow_chart.level(series[0].row.bound.value);
-    flow_chart.key("limit", "lower bound");
+    if let Some(bound) = series[0].row.floor() {
+        flow_chart.level(bound);
+        flow_chart.key("limit", "lower bound");
+    }
+    let longest: Vec<f64> = queues.iter().map(|(_, _, peaks)| highest(peaks)).collect();
     // At least three jobs high, so that the steps of the axis are whole.
-    let longest = queues.iter().flat_map(|(_, _, peaks)| peaks).fold(3.0, |a: f64, &b| a.max(b));
-    let queue_axis = Axis::from_zero(longest, "Queue length (jobs waiting)", compact);
+    let queue_axis =
+        Axis::from_zero(ceiling(&longest).max(3.0), "Queue length (jobs waiting)", compact);
     let text = format!(
         "Each point is the peak over {}: the worst job that ended then, and the longest queue.",
         duration(intervals.span / INTERVALS as f64)
@@ -115,16 +126,25 @@ pub(super) fn section(run: &Run<'_>, series: &[Series<'_>]) -> Result<Section> {
     Ok(Section { id: "timeline", title: "Over time".to_owned(), blocks })
 }
 
-/// Logarithmic only where one series would flatten another.
+fn highest(values: &[f64]) -> f64 {
+    values.iter().copied().fold(0.0, f64::max)
+}
+
+/// How high an axis must reach for the first of `peaks`, the subject's, and for those near it.
+fn ceiling(peaks: &[f64]) -> f64 {
+    let is_near = |peak: &f64| *peak <= NEAR * peaks[0] || peaks[0] == 0.0;
+    peaks.iter().copied().filter(is_near).fold(0.0, f64::max)
+}
+
+/// Scaled to the subject, and logarithmic only where that would flatten a rival.
 fn flow_axis(series: &[Series<'_>]) -> Axis {
-    let worsts = || series.iter().map(|series| series.row.worst());
-    let least = worsts().fold(f64::INFINITY, f64::min);
-    let bound = series[0].row.bound.value;
-    let most = worsts().fold(bound, f64::max);
-    if least > 0.0 && most > 20.0 * least {
+    let worsts: Vec<f64> = series.iter().map(|series| series.row.worst()).collect();
+    let least = worsts.iter().copied().fold(f64::INFINITY, f64::min);
+    let bound = series[0].row.floor().unwrap_or(0.0);
+    if least > 0.0 && worsts[0] > 20.0 * least {
         let floor = if bound > 0.0 { bound.min(least) } else { least };
-        Axis::logarithmic(floor / 3.0, most, WEIGHTED_FLOW)
+        Axis::logarithmic(floor / 3.0, highest(&worsts).max(bound), WEIGHTED_FLOW)
     } else {
-        Axis::from_zero(most, WEIGHTED_FLOW, compact)
+        Axis::from_zero(ceiling(&worsts).max(bound), WEIGHTED_FLOW, compact)
     }
 }

@@ -8,7 +8,7 @@ use super::gantt::{self, Worst};
 use super::{Block, Section};
 use crate::formats::write::queue::left_queue;
 use crate::report::table::Table;
-use crate::report::text::{duration, number, percent};
+use crate::report::text::{duration, durations, number, percent};
 use crate::report::{Run, words};
 
 /// How many jobs a list shows.
@@ -92,23 +92,39 @@ pub(super) fn leaders(run: &Run<'_>, score: impl Fn(&Job, &Outcome) -> Option<f6
     best.into_iter().map(|(_, id)| id).collect()
 }
 
+/// The cells for how long each job waited and ran, with one unit for each column.
+pub(super) fn waits_and_runs(run: &Run<'_>, jobs: &[JobId]) -> Vec<[String; 2]> {
+    let spans = jobs.iter().map(|&id| {
+        let (job, outcome) = (run.workload.jobs()[id.index()], run.schedule.outcome(id));
+        (left_queue(outcome) - job.release(), outcome.end() - left_queue(outcome))
+    });
+    let wait = durations(spans.clone().map(|(waited, _)| waited));
+    let length = durations(spans.clone().map(|(_, ran)| ran));
+    spans.map(|(waited, ran)| [wait(waited), length(ran)]).collect()
+}
+
 fn worst_jobs(run: &Run<'_>) -> Table {
     let score = |job: &Job, outcome: &Outcome| {
         (outcome.status() == Status::Completed).then(|| job.weighted_flow(outcome.end()))
     };
-    let rows = leaders(run, score).into_iter().map(|id| {
+    let jobs = leaders(run, score);
+    let released =
+        |id: &JobId| run.workload.jobs()[id.index()].release() - run.workload.jobs()[0].release();
+    let moment = durations(jobs.iter().map(released));
+    let spans = waits_and_runs(run, &jobs);
+    let rows = jobs.iter().zip(spans).map(|(&id, [waited, ran])| {
         let (job, outcome) = (run.workload.jobs()[id.index()], run.schedule.outcome(id));
         let speed = outcome.run().map(|(machine, _)| run.pool.speeds()[machine.index()]);
         vec![
             words::id(run, id),
             number(job.weighted_flow(outcome.end())),
             number(job.weight()),
-            duration(left_queue(outcome) - job.release()),
-            duration(outcome.end() - left_queue(outcome)),
+            waited,
+            ran,
             speed.map(number).unwrap_or_default(),
-            duration(job.release() - run.workload.jobs()[0].release()),
+            moment(released(&id)),
         ]
     });
     let header = ["Job", "Weighted\nflow time", "Weight", "Waited", "Ran", "Speed", "Released at"];
-    Table::new(&header, rows)
+    Table { minor: &[5, 6], ..Table::new(&header, rows) }
 }

@@ -45,7 +45,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         bail!("only one file can come from standard input");
     }
     let input = args.input.load(&args.jobs, &args.machines)?;
-    let problem = match schedule::read(&args.schedule, &input.workload)? {
+    let problem = match schedule::read(&args.schedule, &input.workload, args.input.decimal())? {
         Err(Mismatch(problem)) => problem,
         Ok(schedule) => match verify(&input.workload, &input.pool, &schedule, budget) {
             Err(violation) => violation.to_string(),
@@ -66,25 +66,32 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn outline(workload: &Workload, schedule: &Schedule) -> String {
-    let (mut worst, mut rejections, mut rejected) = (0.0, 0, Amount::default());
+    let (mut worst, mut lost) = (0.0, [(0, Amount::default()); 3]);
     for (job, outcome) in workload.jobs().iter().zip(schedule.outcomes()) {
-        match outcome.status() {
-            Status::Completed => worst = job.weighted_flow(outcome.end()).max(worst),
-            Status::Rejected(_) => {
-                rejections += 1;
-                rejected += job.into();
+        let (jobs, amount) = match outcome.status() {
+            Status::Completed => {
+                worst = job.weighted_flow(outcome.end()).max(worst);
+                continue;
             }
-            _ => {}
+            Status::Rejected(_) => &mut lost[0],
+            Status::Failed => &mut lost[1],
+            _ => &mut lost[2],
+        };
+        *jobs += 1;
+        *amount += job.into();
+    }
+    let mut text = format!("worst weighted flow time {}", number(worst));
+    for (fate, (jobs, amount)) in ["rejected", "failed", "cancelled"].into_iter().zip(lost) {
+        if jobs > 0 || fate == "rejected" {
+            let share = amount.share_of(workload.total());
+            text += &format!(
+                "; {} of {} jobs {fate}, with {} of the weight and {} of the work",
+                count(jobs),
+                count(workload.jobs().len()),
+                percent(share.weight),
+                percent(share.work),
+            );
         }
     }
-    let share = rejected.share_of(workload.total());
-    format!(
-        "worst weighted flow time {}; {} of {} jobs rejected, with {} of the weight and {} of \
-         the work",
-        number(worst),
-        count(rejections),
-        count(workload.jobs().len()),
-        percent(share.weight),
-        percent(share.work),
-    )
+    text
 }

@@ -94,3 +94,30 @@ fn bad_platforms_name_their_place() {
     }
     refused(r#"<platform><host id="a" speed="1f"/>"#, &["ends before"]);
 }
+
+#[test]
+fn the_decimal_flag_settles_what_the_table_does_not() {
+    for (content, pool) in [
+        ("name;speed;count\nx;2;1.000\ny;1;2\n", "1000x2,2x1"),
+        ("speed;count\n1.250;1\n0.5;1\n", "1x1.25,1x0.5"),
+        ("speed,count\n1.250,1\n", "1x1.25"),
+    ] {
+        let found = with_machines(content).json("inspect jobs --machines machines --decimal comma");
+        assert_eq!(found["pool"], pool);
+        assert!(!found["notes"].to_string().contains("--decimal"), "{found}");
+    }
+}
+
+#[test]
+fn longer_headings_are_known_and_unknown_ones_are_named() {
+    let scratch = with_machines("Name,Speed (GHz),Machine Count,Rack\na,2,3,r\n");
+    let found = scratch.json("inspect jobs --machines machines");
+    assert_eq!(found["pool"], "3x2");
+    assert!(found["notes"].to_string().contains(r#"ignored: \"Rack\""#), "{found}");
+}
+
+#[test]
+fn totals_are_no_machines() {
+    refused("speed,count,name\n1,1,a\n2,2,b\n3,3,Summe\n", &["line 4", "totals"]);
+    refused("name,speed,count\na,1,1\nb,2,2\n,3,3\n", &["line 4", "totals"]);
+}

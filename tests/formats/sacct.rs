@@ -75,3 +75,32 @@ fn a_huge_range_of_tasks_is_refused() {
     let log = "JobID|Submit|Elapsed\n1_[0-4000000000]|2025-01-01T00:00:00|00:00:01\n";
     refused(log, "", &["line 2", "limit"]);
 }
+
+#[test]
+fn a_table_that_only_shares_headings_keeps_its_rows_and_weights() {
+    let bars = "JobID|Submit|Elapsed|Weight\n1.1|0|5|10\n1.2|1|6|1\n3|2|7|100\n";
+    assert_eq!(weights(bars, ""), [10.0, 1.0, 100.0]);
+    let commas = "JobID,Submit,Elapsed,Priority,ExitCode\n1,0,5,10,0\n2,1,6,1,0\n";
+    assert_eq!(weights(commas, ""), [10.0, 1.0]);
+}
+
+#[test]
+fn a_log_may_have_epoch_times_and_weights() {
+    let log = "JobID|Submit|Elapsed|Weight\n1|1700000000|00:05|10\n1.0|1700000000|00:05|\n";
+    assert_eq!(read(log, ""), jobs(&[("1", 1.7e9, 5.0, 10.0)]));
+}
+
+#[test]
+fn a_log_saved_with_commas_is_still_one() {
+    let log = "\
+JobID,Submit,Start,End,Elapsed,State
+1,2025-01-01T00:00:00,2025-01-01T00:00:01,2025-01-01T00:00:06,00:00:05,COMPLETED
+1.batch,2025-01-01T00:00:01,2025-01-01T00:00:01,2025-01-01T00:00:06,00:00:05,COMPLETED
+2,2025-01-01T00:00:02,Unknown,Unknown,00:00:00,PENDING
+";
+    for content in
+        [log, &log.replace(',', ";"), &log.replace(".batch", ".0").replace("Unknown", "")]
+    {
+        assert_eq!(read(content, ""), jobs(&[("1", 0.0, 5.0, 1.0)]));
+    }
+}

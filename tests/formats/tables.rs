@@ -188,3 +188,51 @@ fn the_account_names_columns_units_and_overload_safely() {
     }
     assert!(!notes.contains('\u{1b}'));
 }
+
+#[test]
+fn a_separator_in_a_value_is_caught_where_it_pushes_out_an_empty_cell() {
+    for last in ["", "note"] {
+        let content = format!("id,release,size,weight,{last}\na,0,1,500,2,\nb,1,2,1,\n");
+        refused(content, "", &["line 2", "6 cells"]);
+    }
+    refused("id,release,size,weight,\na,0,1,500,2,\n", "", &["line 2", "6 cells"]);
+    assert_eq!(read(CLEAN.replace(",10\n", ",10,\n"), ""), expected());
+    assert_eq!(read("id,release,size,note\na,0,1,,\nb,1,2,x,\n", "").len(), 2);
+}
+
+#[test]
+fn totals_are_caught_without_a_label_or_with_one_in_any_id_column() {
+    let table = "release,size,id\n0,1,a\n1,2,b\n";
+    for row in ["1,3,", "1,3,Total", "1,3,Summe", "1,3,SUM:", "0.5,1.5,Average"] {
+        refused(format!("{table}{row}\n"), "", &["line 4", "totals"]);
+    }
+    assert_eq!(read(format!("{table}1,3,\n0.5,1.5,Mean\n"), "--skip-invalid").len(), 2);
+    assert_eq!(read(format!("{table}1,3,\n2,1,c\n"), "").len(), 4);
+    let unsure = inspect(format!("{table}1,7,Total\n"), "");
+    assert!(unsure["warnings"][0].as_str().unwrap().contains("line 4"));
+}
+
+#[test]
+fn an_empty_id_does_not_take_a_real_one() {
+    let expected = jobs(&[("(row 1)", 0.0, 1.0, 1.0), ("1", 1.0, 2.0, 1.0)]);
+    assert_eq!(read("id,submit,duration\n,0,1\n1,1,2\n", ""), expected);
+}
+
+#[test]
+fn named_columns_allow_a_title_but_not_another_header() {
+    let (flags, rows) = ("--columns id,release,size,weight", CLEAN.split_once('\n').unwrap().1);
+    let title = "Jobs of March 2025\nCreated,2025-03-04\n\n";
+    assert_eq!(read(format!("{title}{rows}"), flags), expected());
+    refused(format!("{title}job,t1,t2,w\n{rows}"), flags, &["line 4", "header", "--columns"]);
+    assert_eq!(read(format!("\"id\",\"release\",\"size\",\"weight\"\n{rows}"), flags), expected());
+    refused(format!("z,x,1,y\n{rows}"), flags, &["line 1", "\"x\""]);
+}
+
+#[test]
+fn comments_in_the_body_are_counted_and_ids_may_begin_with_a_hash() {
+    let content =
+        "id,release,size\n1,0,1\n# removed, was bad, sorry\n#2,1,2\n# 2,1,2\n\"# 3\",2,5\n";
+    let ids: Vec<_> = read(content, "").into_iter().map(|job| job.0).collect();
+    assert_eq!(ids, ["1", "#2", "# 3"]);
+    assert!(inspect(content, "")["notes"].to_string().contains("commented out with #: 2"));
+}

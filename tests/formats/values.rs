@@ -24,6 +24,7 @@ fn another_value_settles_the_decimal_mark() {
         assert_eq!(sizes(with_sizes(&cells), ""), values, "{cells:?}");
     }
     assert_eq!(sizes("release,size\n0,\"1,234\"\n0.5,1\n", ""), [1234.0, 1.0]);
+    assert_eq!(sizes("release,size\n0,1.234\n1,\"1.234.567\"\n", ""), [1234.0, 1_234_567.0]);
 }
 
 #[test]
@@ -39,7 +40,7 @@ fn a_mark_without_a_clue_needs_the_flag() {
     refused(&content, "--skip-invalid", &["line 3", "\"1,234\"", "ambiguous", "--decimal"]);
     assert_eq!(sizes(&content, "--decimal point"), [7.0, 1234.0]);
     assert_eq!(sizes(&content, "--decimal comma"), [7.0, 1.234]);
-    refused("release,size\n0,1.234\n1,\"2,5\"\n", "", &["line 3", "--decimal"]);
+    refused(with_sizes(&["1.234", "0.5", "2,5"]), "", &["line 4", "--decimal"]);
 }
 
 #[test]
@@ -103,7 +104,15 @@ fn epoch_milliseconds_need_their_unit() {
 
 #[test]
 fn a_heading_may_state_its_unit() {
-    for heading in ["duration_ms", "durationMs", "Duration (ms)", "run time [milliseconds]"] {
+    for heading in [
+        "duration_ms",
+        "durationMs",
+        "Duration (ms)",
+        "run time [milliseconds]",
+        "Duration in ms",
+        "durationInMillis",
+        "Duration (in ms)",
+    ] {
         assert_eq!(sizes(format!("submit,{heading}\n0,1500\n"), ""), [1.5], "{heading}");
     }
 }
@@ -113,4 +122,62 @@ fn a_start_and_an_end_give_the_size() {
     let content = "submit,start,end\n2025-01-01 23:00,2025-01-01 23:59,2025-01-02 00:01\n";
     assert_eq!(sizes(content, ""), [120.0]);
     refused("submit,start,end\n0,5,4\n", "", &["\"end\"", "before the start"]);
+}
+
+#[test]
+fn numbers_before_a_unit_follow_the_files_decimal_mark() {
+    for flags in ["", "--decimal comma"] {
+        assert_eq!(sizes(with_sizes(&["1.500 s", "2.000,5 s"]), flags), [1500.0, 2000.5]);
+        assert_eq!(sizes(with_sizes(&["2.000,5 s", "1.500 s"]), flags), [2000.5, 1500.0]);
+        assert_eq!(sizes(with_sizes(&["1.500s", "1m2,5s"]), flags), [1500.0, 62.5]);
+    }
+    assert_eq!(sizes(with_sizes(&["1.500 s"]), "--decimal comma"), [1500.0]);
+    assert_eq!(sizes(with_sizes(&["1.500 s"]), ""), [1.5]);
+}
+
+#[test]
+fn a_year_of_two_digits_may_come_first() {
+    const DAY: f64 = 86_400.0;
+    for mark in ["/", "-"] {
+        let content = with_releases(&["25/03/14 10:00", "25/03/15 10:00"]).replace('/', mark);
+        refused(&content, "", &["line 2", "ambiguous", "--date-order ymd"]);
+        assert_eq!(releases(&content, "--date-order ymd"), [0.0, DAY]);
+        assert_eq!(releases(&content, "--date-order dmy"), [0.0, 365.0 * DAY]);
+    }
+    for (cells, flags, gap) in [
+        (["25/03/14 10:00", "25/03/14 10:01"], "", 60.0),
+        (["03/12/25", "03/13/25"], "", DAY),
+        (["10/03/25", "9/03/25"], "--date-order dmy", DAY),
+        (["14.03.25", "15.03.25"], "", DAY),
+        (["14-Mar-25", "15-Mar-25"], "", DAY),
+        (["25.03.14", "25.03.15"], "--date-order ymd", DAY),
+    ] {
+        assert_eq!(releases(with_releases(&cells), flags), [0.0, gap], "{cells:?}");
+    }
+    refused(with_releases(&["25/03/14", "2025-03-15"]), "", &["line 2", "ambiguous"]);
+}
+
+#[test]
+fn dates_without_marks_are_pointed_out_and_read_on_request() {
+    let days = with_releases(&["20250331", "20250401"]);
+    assert!(inspect(&days, "")["warnings"][0].as_str().unwrap().contains("--date-order ymd"));
+    assert_eq!(releases(&days, "--date-order ymd"), [0.0, 86_400.0]);
+    let seconds = with_releases(&["20250314235959", "20250315000001"]);
+    refused(&seconds, "", &["looks like a date", "--date-order ymd"]);
+    assert_eq!(releases(&seconds, "--date-order ymd"), [0.0, 2.0]);
+    assert_eq!(releases(with_releases(&["20250314T235959Z", "20250315T0100+01"]), ""), [0.0, 1.0]);
+}
+
+#[test]
+fn one_huge_release_is_enough_to_ask_for_the_unit() {
+    refused(with_releases(&["0", "1700000000000"]), "", &["1700000000000", "--time-unit"]);
+}
+
+#[test]
+fn a_heading_may_say_how_its_values_are_written() {
+    for release in ["Submit Time (UTC)", "submit_utc", "Submitted (YYYY-MM-DD hh:mm)"] {
+        let content = format!("{release},Duration (hh:mm:ss)\n2025-03-14 10:00,00:01:30\n");
+        assert_eq!(sizes(content, ""), [90.0], "{release}");
+    }
+    refused("submit,Size (MB)\n0,1\n", "", &["--size-column"]);
 }

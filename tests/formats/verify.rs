@@ -40,6 +40,8 @@ fn each_fault_names_its_job() {
         ("b,rejected,,,0.5\n", "b", "before its release"),
         ("b,completed,0,2,2.5\n", "b", "short"),
         ("b,completed,1,2,3\n", "b", "lacks"),
+        ("b,completed,-1,2,3\n", "b", "machine -1,"),
+        ("b,completed,5000000000,2,3\n", "b", "machine 5000000000,"),
         ("", "b", "missing"),
         (&b.repeat(2), "b", "repeated"),
         ("z,completed,0,2,3\n", "z", "unknown"),
@@ -64,7 +66,8 @@ fn an_unreadable_schedule_is_bad_input() {
 
 #[test]
 fn what_simulate_writes_is_accepted_and_reads_back_as_jobs() {
-    let ids = ["=1+1", "'=x", "'a", "-5", "'-5", "@b", "\"x,\"\"\ny\"", "# c", "Total", "--", "id"];
+    let ids =
+        ["=1+1", "'=x", "'a", "-5", "'-5", "@b", "\"x,\"\"\ny\"", "\"# c\"", "Total", "--", "id"];
     let times: [fn(usize) -> String; 3] = [
         |n| format!("{n}.1"),
         |n| format!("17000000{n:02}.123456"),
@@ -79,5 +82,24 @@ fn what_simulate_writes_is_accepted_and_reads_back_as_jobs() {
         scratch.ok("verify s --jobs s --machines 1x1");
         assert_eq!(read(scratch.read("s"), ""), read(&jobs, flags));
         assert_eq!(scratch.json("inspect s")["jobs"], ids.len());
+    }
+}
+
+#[test]
+fn the_verdict_counts_failed_and_cancelled_jobs() {
+    let schedule = "id,status,machine,start,end\na,failed,,,0\nb,cancelled,,,1\nc,cancelled,,,2\n";
+    let verdict = verify(schedule, "").stdout;
+    for words in ["0 of 3 jobs rejected", "1 of 3 jobs failed", "2 of 3 jobs cancelled"] {
+        assert!(verdict.contains(words), "{verdict}");
+    }
+}
+
+#[test]
+fn the_decimal_flag_settles_a_schedule_but_spares_our_own() {
+    let schedule = SCHEDULE.replace(',', ";").replace("2;3", "2,125;3,125");
+    assert_eq!(verify(&schedule, "").code, Some(2));
+    for schedule in [schedule, SCHEDULE.replace("2,3", "2.125,3.125")] {
+        let verdict = verify(&schedule, "--decimal comma").stdout;
+        assert!(verdict.starts_with("valid: worst weighted flow time 2.125;"), "{verdict}");
     }
 }

@@ -73,3 +73,9 @@ fn it_streams_and_stops_quietly_when_its_reader_does() {
         assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
     }
 }
+
+#[test]
+fn the_load_may_be_a_percentage() {
+    let jobs = |load: &str| Scratch::new().ok(&format!("generate -n 9 --load {load}")).stdout;
+    assert_eq!(jobs("50%"), jobs("0.5"));
+}

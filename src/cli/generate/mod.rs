@@ -11,6 +11,7 @@ use clap::builder::RangedU64ValueParser;
 use flowtime::generate::{Arrivals, Planted, Random, Sizes, Tiers, Trap, TrapKind, Weights};
 use flowtime::model::{Job, Schedule, Workload};
 
+use super::input::parse_share;
 use super::output::OutputFile;
 use crate::formats::read::machines;
 use crate::formats::write::rows::Rows;
@@ -69,8 +70,8 @@ struct CommonArgs {
     /// The pool that the load refers to: COUNTxSPEED,... or a file
     #[arg(long, default_value = "2x4,4x2,10x1", value_name = "SPEC")]
     machines: String,
-    /// The work that arrives, as a share of what the pool can do
-    #[arg(long, default_value_t = 0.8)]
+    /// The work that arrives, as a share of what the pool can do: 0.8 or 80%
+    #[arg(long, default_value_t = 0.8, value_name = "SHARE", value_parser = parse_share)]
     load: f64,
     /// The same seed gives the same jobs
     #[arg(long, default_value_t = 1)]

@@ -72,7 +72,7 @@ struct NotationArgs {
     /// The decimal mark, which settles 1,234 and 1.234
     #[arg(long, value_name = "MARK", hide_short_help = true)]
     decimal: Option<DecimalMark>,
-    /// The order of day and month, which settles 03/04/2025
+    /// The order of a date's fields, which settles 03/04/2025, 25/03/14 and 20250314
     #[arg(long, value_name = "ORDER", hide_short_help = true)]
     date_order: Option<DateOrder>,
     /// What the parts of a duration such as 01:30 are
@@ -94,6 +94,10 @@ struct NotationArgs {
 }
 
 impl InputArgs {
+    pub fn decimal(&self) -> Option<DecimalMark> {
+        self.notation.decimal
+    }
+
     fn conventions(&self) -> Conventions {
         let NotationArgs { decimal, date_order, clock, ref time_zone, .. } = self.notation;
         Conventions { decimal, date_order, clock, time_zone: time_zone.clone() }
@@ -126,14 +130,23 @@ impl InputArgs {
     }
 }
 
+fn positive(number: Option<f64>) -> Result<f64, &'static str> {
+    number.filter(|number| (1e-30..=1e30).contains(number)).ok_or("write a number above zero")
+}
+
 fn parse_positive(text: &str) -> Result<f64, &'static str> {
-    let number = text.trim().parse().ok().filter(|number| (1e-30..=1e30).contains(number));
-    number.ok_or("write a number above zero")
+    positive(text.trim().parse().ok())
+}
+
+/// Reads `0.8` or `80%`.
+pub fn parse_share(text: &str) -> Result<f64, &'static str> {
+    let (digits, whole) = text.strip_suffix('%').map_or((text, 1.0), |digits| (digits, 100.0));
+    let number = digits.trim().parse::<f64>().map_err(|_| "write a share, such as 0.8 or 80%")?;
+    Ok(number / whole)
 }
 
 fn parse_load(text: &str) -> Result<f64, &'static str> {
-    let percent = text.strip_suffix('%').map(|percent| Ok(parse_positive(percent)? / 100.0));
-    percent.unwrap_or_else(|| parse_positive(text))
+    positive(parse_share(text).ok())
 }
 
 fn parse_factor(text: &str) -> Result<f64, &'static str> {

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail};
 use flowtime::model::{Pool, Workload};
 use rand::{RngExt, SeedableRng};
 
-pub use self::flags::InputArgs;
+pub use self::flags::{InputArgs, parse_share};
 pub use self::reading::Reading;
 use crate::formats::read::{jobs, machines};
 

@@ -10,25 +10,32 @@ use super::quoted;
 use super::source::Source;
 use super::table::{Flaw, Parsed, Row, Table};
 use super::text::Text;
-use super::value::{Conventions, Notation};
+use super::value::{DecimalMark, Notation};
 use crate::formats::write::rows::needs_guard;
 
 const ID: Role = columns::ID.without_flag();
 const STATUS: Role = Role::new("status", &["status"]);
 const MACHINE: Role = Role::new("machine", &["machine"]);
 const REASON: Role = Role::new("reason", &["reason"]);
+/// Stands for a number that no machine can have.
+const NO_SUCH_MACHINE: MachineId = MachineId(u32::MAX);
 
-/// Why a readable schedule is not one of these jobs: it repeats one, lacks one or has another.
+/// Why a readable schedule cannot be one of these jobs, as where it repeats one or lacks one.
 pub struct Mismatch(pub String);
 
 /// Reads a schedule of `workload`. Its times are as the jobs' file has them, origin included.
-pub fn read(path: &Path, workload: &Workload) -> Result<Result<Schedule, Mismatch>> {
+pub fn read(
+    path: &Path,
+    workload: &Workload,
+    decimal: Option<DecimalMark>,
+) -> Result<Result<Schedule, Mismatch>> {
     let text = Text::new(Source::open(path, true)?, None)?;
     let roles = [ID, STATUS, MACHINE, columns::START, columns::END];
     let is_known = |heading: &str| roles.iter().any(|role| role.answers_to(heading));
     let mut table = Table::open(text, &[], &is_known)?;
+    table.keeps_commented_rows = true;
     let columns = Columns::of(&table)?;
-    let mut notation = Notation::new(&table, Conventions::default());
+    let mut notation = Notation::beside_jobs(&table, decimal);
     notation.columns = vec![columns.start, columns.end];
     let mut outcomes = vec![None; workload.jobs().len()];
     let mut index = Index { workload, next: 0, positions: None };
@@ -40,6 +47,9 @@ pub fn read(path: &Path, workload: &Workload) -> Result<Result<Schedule, Mismatc
         let outcome = outcome.map_err(|flaw| table.error(&row, &flaw))?;
         let id = row.cell(columns.id);
         let problem = match index.position(id).map(|position| outcomes[position].replace(outcome)) {
+            Some(None) if outcome.run().is_some_and(|(machine, _)| machine == NO_SUCH_MACHINE) => {
+                &format!("is on machine {}, which the pool lacks", row.cell(columns.machine))
+            }
             Some(None) => continue,
             Some(Some(_)) => "is repeated in the schedule",
             None => "is unknown: it is not among the jobs",
@@ -123,8 +133,7 @@ impl Columns {
         if machine.fract() != 0.0 {
             return Err(Flaw::in_cell(self.machine, "must be a machine's number"));
         }
-        // A number out of range is a machine that the pool lacks, for the verifier to report.
-        let machine = MachineId(if machine < 0.0 { u32::MAX } else { machine as u32 });
+        let machine = u32::try_from(machine as i64).map_or(NO_SUCH_MACHINE, MachineId);
         Ok(Outcome::ran(status, machine, notation.number(row, self.start)? - origin, end))
     }
 }

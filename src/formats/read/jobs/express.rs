@@ -65,6 +65,9 @@ impl Express {
     #[inline(always)]
     pub fn scan<'a>(&self, text: &'a str, trusts_points: bool) -> Option<Scanned<'a>> {
         let bytes = text.as_bytes();
+        if bytes.starts_with(b"# ") {
+            return None;
+        }
         let (mut id, mut numbers, mut start, mut end) = (None, [0.0, 0.0, 1.0, 0.0], 0, 0);
         for (column, &cell) in self.cells.iter().enumerate() {
             if column > 0 {

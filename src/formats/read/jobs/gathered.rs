@@ -9,7 +9,7 @@ use super::options::Options;
 use crate::formats::read::columns::letters;
 use crate::formats::read::quoted;
 use crate::formats::read::table::Table;
-use crate::formats::read::value::{Unit, seconds_between};
+use crate::formats::read::value::{Unit, seconds_between, spells_date};
 use crate::report::text::number;
 
 /// Releases from here on are taken for a clock's readings, and counted from the first.
@@ -156,9 +156,19 @@ impl Gathered {
         let heading = fields.release_heading(table);
         // Our own column is in seconds by definition.
         let is_foreign = letters(&heading) != "release";
-        if first >= TOO_LATE_FOR_SECONDS {
+        let is_too_late = last >= TOO_LATE_FOR_SECONDS;
+        if self.jobs_mut().iter().all(|job| spells_date(job.release())) {
             let problem = format!(
-                "{heading} starts at {first}, which looks like milliseconds or less since 1970; \
+                "{heading} starts at {first}, which looks like a date; pass --date-order ymd for \
+                 dates, or --release-unit s for seconds"
+            );
+            if is_foreign && is_too_late {
+                bail!("{}: {problem}", table.name());
+            }
+            account.warnings.push(problem);
+        } else if is_too_late {
+            let problem = format!(
+                "{heading} reaches {last}, which looks like milliseconds or less since 1970; \
                  pass --time-unit ms (or s, us, ns) for all bare numbers, or --release-unit for \
                  that column alone"
             );

@@ -51,13 +51,14 @@ pub fn read(path: &Path, options: &Options) -> Result<(Workload, Account)> {
         Some(Format::Json) => Table::of_json_document(text, &["jobs", "data", "rows"])?,
         Some(Format::Csv | Format::Sacct) | None => open_table(text, options)?,
     };
-    if format == Some(Format::Sacct) || (format.is_none() && sacct::recognises(&table)) {
+    if format == Some(Format::Sacct) || (format.is_none() && sacct::recognises(&mut table)?) {
         let mut options = options.clone();
         options.conventions.clock.get_or_insert(Clock::MinutesSeconds);
         let sacct = Sacct::of(&mut table, &options)?;
         return reader::read(table, sacct, &options);
     }
     let plain = Plain::of(&table);
+    table.keeps_commented_rows = plain == Plain::Schedule;
     reader::read(table, plain, options)
 }
 

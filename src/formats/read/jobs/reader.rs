@@ -11,12 +11,13 @@ use super::fields::{Entry, Fields, Roles};
 use super::gathered::Gathered;
 use super::options::Options;
 use crate::formats::read::listed;
-use crate::formats::read::table::{Flaw, Parsed, Row, Table, header};
+use crate::formats::read::table::{Flaw, Parsed, Row, Summary, Table};
 use crate::formats::read::value::Notation;
 use crate::report::text::count;
 
 /// A column of ids mistaken for labels would otherwise be kept whole.
 const LABELS_KEPT: usize = 1000;
+const TOTALS: &str = "this looks like a row of totals";
 
 /// What a format makes of a row, before its values are read.
 pub enum Verdict {
@@ -84,6 +85,9 @@ struct Tallies {
     without_weight: usize,
     unmapped_labels: BTreeSet<String>,
     work: f64,
+    without_id: usize,
+    /// The line and position of the latest job that is labelled like a row of totals.
+    suspect: Option<(usize, usize)>,
 }
 
 impl Tallies {
@@ -108,7 +112,9 @@ struct Reader<'a, D> {
 impl<D: Dialect> Reader<'_, D> {
     fn read_rows(&mut self) -> Result<()> {
         let (mut row, mut width) = (Row::default(), self.table.columns().len());
-        let is_plain = self.dialect.is_plain() && self.options.weight_map.is_none();
+        let is_plain = self.dialect.is_plain()
+            && self.options.weight_map.is_none()
+            && !self.notation.has_compact_dates();
         let express = Express::of(&self.table, &self.fields).filter(|_| is_plain);
         while self.table.read(&mut row)? {
             if width != self.table.columns().len() {
@@ -139,7 +145,7 @@ impl<D: Dialect> Reader<'_, D> {
         let trusts_points = self.notation.trusts_points;
         table.text_mut().take_lines(|text, line| {
             let Scanned { id, entry, length } = express.scan(text, trusts_points)?;
-            if tallies.adds_up_to(&entry.job) {
+            if tallies.adds_up_to(&entry.job) || id.and_then(Summary::named).is_some() {
                 return None;
             }
             let mut digits = itoa::Buffer::new();
@@ -162,18 +168,24 @@ impl<D: Dialect> Reader<'_, D> {
             let problem = "is in a column that mixes dates and numbers";
             return self.refuse(row, &Flaw::in_cell(self.fields.release.column, problem));
         }
-        if self.tallies.adds_up_to(&entry.job)
-            && self.jobs.count() > 1
-            && header::is_labelled_total(row)
-        {
-            return self.refuse(row, &Flaw::in_row(""));
+        if self.is_summary(row, &entry.job)? {
+            return self.refuse(row, &Flaw::in_row(TOTALS));
         }
         if entry.is_parallel && self.options.serial_only {
             self.account.skip("on several processors", 1, Some(row.line));
             return Ok(());
         }
-        let mut digits = itoa::Buffer::new();
-        let id = row.filled(self.fields.id).unwrap_or_else(|| digits.format(self.account.rows));
+        let (mut digits, stand_in) = (itoa::Buffer::new(), &mut String::new());
+        let id = match self.fields.id.map(|column| row.cell(column)) {
+            None => digits.format(self.account.rows),
+            // A bare number could be another job's id.
+            Some("") => {
+                self.tallies.without_id += 1;
+                *stand_in = format!("(row {})", self.account.rows);
+                stand_in
+            }
+            Some(id) => id,
+        };
         match self.dialect.add(id, &entry, row, &mut self.jobs) {
             Ok(()) => self.tally(row, &entry),
             Err(error @ ModelError::OutOfRange { .. }) => {
@@ -182,6 +194,28 @@ impl<D: Dialect> Reader<'_, D> {
             Err(error) => return Err(self.table.text().error(row.line, error)),
         }
         Ok(())
+    }
+
+    /// Whether a row sums up those above it, by both its label and its size.
+    #[inline]
+    fn is_summary(&mut self, row: &Row, job: &Job) -> Result<bool> {
+        let (ids, above) = (self.fields.id, self.jobs.count());
+        let is_first_without_id =
+            ids.is_some() && row.filled(ids).is_none() && self.tallies.without_id == 0;
+        let mean = || self.tallies.work / above as f64;
+        let fits = match Summary::of(row, ids) {
+            Some(Summary::Sum) => self.tallies.adds_up_to(job),
+            Some(Summary::Mean) => (job.size() - mean()).abs() < 0.02 * job.size(),
+            None if is_first_without_id => {
+                self.tallies.adds_up_to(job) && self.table.is_at_foot(ids)?
+            }
+            None => return Ok(false),
+        };
+        let is_summary = fits && above > 1;
+        if !is_summary && above > 0 {
+            self.tallies.suspect = Some((row.line, above));
+        }
+        Ok(is_summary)
     }
 
     #[inline]
@@ -199,10 +233,10 @@ impl<D: Dialect> Reader<'_, D> {
     /// Skips a row that cannot be used, if that was asked for, and otherwise fails.
     #[cold]
     fn refuse(&mut self, row: &Row, flaw: &Flaw) -> Result<()> {
-        let error = || match header::is_labelled_total(row)
+        let error = || match Summary::of(row, self.fields.id).is_some()
             && flaw.column.is_none_or(|at| row.cell(at).is_empty())
         {
-            true => self.table.text().error(row.line, "this looks like a row of totals"),
+            true => self.table.text().error(row.line, TOTALS),
             false => self.table.error(row, flaw),
         };
         if flaw.ambiguous {
@@ -230,6 +264,11 @@ impl<D: Dialect> Reader<'_, D> {
         account.format.extend(table.text().wrappings().flat_map(|wrapping| [", ", wrapping]));
         account.columns = fields.describe(&table, jobs.has_dates());
         account.tally(table.lines_above, "lines passed over above the header");
+        account.tally(table.commented_rows, "rows commented out with #");
+        account.tally(tallies.without_id, "jobs without an id, which are named by their row");
+        if let Some((line, _)) = tallies.suspect.filter(|&(_, above)| above + 1 == jobs.count()) {
+            account.warnings.push(format!("line {line} is read as a job, but may hold totals"));
+        }
         account.tally(tallies.without_weight, "jobs without a weight, which weigh 1");
         account.notes.extend(notation.remarks().map(str::to_owned));
         if fields.weight.is_none() && options.stretch.is_none() {

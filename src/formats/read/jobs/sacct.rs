@@ -1,4 +1,4 @@
-//! The output of Slurm's `sacct`, with bars or in fixed widths.
+//! The output of Slurm's `sacct`, with bars, in fixed widths, or saved as CSV.
 
 use std::hash::BuildHasher;
 use std::ops::RangeInclusive;
@@ -22,6 +22,8 @@ const IDS: [&str; 2] = ["JobID", "JobIDRaw"];
 /// Columns that no other program's export is likely to have beside a `JobID`.
 const TELLING: [&str; 7] =
     ["JobIDRaw", "ElapsedRaw", "ExitCode", "AllocCPUS", "NCPUS", "Timelimit", "CPUTimeRAW"];
+const STEPS: [&str; 3] = [".batch", ".extern", ".interactive"];
+const STATES: [&str; 6] = ["COMPLETED", "PENDING", "RUNNING", "FAILED", "CANCELLED", "TIMEOUT"];
 /// Columns of users' own text, which may hold the separator.
 const FREE_TEXT: [&str; 7] =
     ["JobName", "SubmitLine", "Constraints", "Comment", "AdminComment", "WorkDir", "Extra"];
@@ -36,23 +38,38 @@ pub fn is_heading(heading: &str) -> bool {
         .any(|name| *name == heading)
 }
 
-pub fn recognises(table: &Table) -> bool {
-    let has = |name: &&str| table.columns().iter().any(|heading| heading == name);
-    let is_own_layout =
-        matches!(table.separator(), Some(Separator::Quoted(b'|') | Separator::Widths(_)));
-    let has_other_size = table.columns().iter().any(|heading| {
+pub fn recognises(table: &mut Table) -> Result<bool> {
+    let rows = table.sample()?;
+    let headings = table.columns();
+    let has = |name: &&str| headings.iter().any(|heading| heading == name);
+    let find = |name: &str| headings.iter().position(|heading| heading.eq_ignore_ascii_case(name));
+    let has_other_size = headings.iter().any(|heading| {
         columns::SIZE.answers_to(heading) && !heading.eq_ignore_ascii_case("Elapsed")
     });
-    let has_in_any_case =
-        |name: &&str| table.columns().iter().any(|heading| heading.eq_ignore_ascii_case(name));
-    // Two signs of three: the ids' own heading, sacct's layout, and a column that only it has.
-    let is_slurms = match (IDS.iter().any(has), is_own_layout) {
-        (true, true) => true,
-        (true, false) => table.separator().is_some() && TELLING.iter().any(has),
-        (false, true) => IDS.iter().any(has_in_any_case) && TELLING.iter().any(has_in_any_case),
-        (false, false) => false,
+    if has_other_size || table.separator().is_none() || IDS.iter().all(|id| find(id).is_none()) {
+        return Ok(false);
+    }
+    let cells = |name: &str| {
+        let column = find(name);
+        rows.iter().filter_map(move |row| row.filled(column))
     };
-    is_slurms && !has_other_size
+    let has_own_words = cells("JobID").any(|id| STEPS.iter().any(|step| id.ends_with(step)))
+        || (IDS.iter().any(has) && cells("Start").chain(cells("End")).any(|at| at == "Unknown"));
+    // Slurm writes Elapsed as on a clock, and Submit as a date or else in seconds since 1970.
+    let is_bare = |name: &str, below: f64| {
+        let is_number = |cell: &str| cell.replace(',', ".").parse().is_ok_and(|n: f64| n < below);
+        cells(name).next().is_some() && cells(name).all(is_number)
+    };
+    let has_other_times = is_bare("Elapsed", f64::INFINITY) || is_bare("Submit", 1e8);
+    let has_raw_column = ["JobIDRaw", "ElapsedRaw", "CPUTimeRAW"].iter().any(has);
+    let signs = [
+        IDS.iter().any(has),
+        matches!(table.separator(), Some(Separator::Quoted(b'|') | Separator::Widths(_))),
+        TELLING.iter().any(|name| find(name).is_some())
+            || cells("State").any(|state| STATES.iter().any(|own| state.starts_with(own))),
+    ];
+    let has_two_signs = signs.iter().filter(|&&sign| sign).count() >= 2;
+    Ok(has_own_words || (has_two_signs && (has_raw_column || !has_other_times)))
 }
 
 pub struct Sacct {
@@ -193,7 +210,7 @@ impl Dialect for Sacct {
         release: Role::new("release", &["submit"]).flag("--release-column"),
         size: Role::new("size", &[]).or(&["elapsedraw", "elapsed"]).flag("--size-column"),
         // Priority grows with a job's wait, and can be 0, so it is a weight only on request.
-        weight: Role::new("weight", &[]).flag("--weight-column"),
+        weight: Role::new("weight", &["weight"]).flag("--weight-column"),
         units: &[("TimelimitRaw", Unit::MINUTE), ("ElapsedRaw", Unit::SECOND)],
         ..Roles::COMMON
     };

@@ -8,21 +8,30 @@ use anyhow::{Context, Result, bail};
 use flowtime::model::{ModelError, Pool};
 
 use super::columns::Role;
-use super::quoted;
 use super::source::Source;
-use super::table::{Flaw, Parsed, Row, Table, header};
+use super::table::{Flaw, Parsed, Row, Summary, Table};
 use super::text::Text;
-use super::value::{Conventions, DecimalMark, Notation};
+use super::value::{DecimalMark, Notation};
+use super::{listed, quoted};
 
-const NAME: Role = Role::new("name", &["name"])
-    .or(&["machine", "host", "hostname", "node", "type", "group", "id"]);
-const SPEED: Role = Role::new("speed", &["speed", "relativespeed", "speedup", "speedfactor"]);
+const NAME: Role = Role::new("name", &["name"]).or(&[
+    "machine",
+    "host",
+    "hostname",
+    "node",
+    "type",
+    "group",
+    "id",
+    "machinename",
+    "nodename",
+    "machinetype",
+]);
+const SPEED: Role = Role::new("speed", &["speed", "relativespeed", "speedup", "speedfactor"])
+    .or(&["machinespeed", "nodespeed", "cpuspeed"]);
+#[rustfmt::skip]
 const COUNT: Role = Role::new("count", &["count", "slots", "machines", "quantity", "qty"]).or(&[
-    "instances",
-    "nodes",
-    "number",
-    "cores",
-    "cpus",
+    "machinecount", "nodecount", "hostcount", "instancecount", "servercount", "numberofmachines",
+    "numberofnodes", "nummachines", "numnodes", "instances", "nodes", "number", "cores", "cpus",
     "n",
 ]);
 const ENV: Role = Role::new("env", &["env", "environment"]);
@@ -85,23 +94,19 @@ impl Machines {
 
 /// Reads `COUNTxSPEED,...`, or the file that `spec` names.
 pub fn read(spec: &str) -> Result<Machines> {
+    read_with(spec, None)
+}
+
+/// As [`read`], where `decimal` settles what the file alone does not.
+pub fn read_with(spec: &str, decimal: Option<DecimalMark>) -> Result<Machines> {
     match spec.parse::<Pool>() {
         Ok(pool) => Ok(of_pool(&pool)?),
-        Err(_) if spec == "-" || Path::new(spec).exists() => read_file(spec, None),
+        Err(_) if spec == "-" || Path::new(spec).exists() => read_file(spec, decimal),
         Err(error @ ModelError::PoolSyntax(_)) => {
             bail!("--machines {}: there is no such file, and {error}", quoted(spec))
         }
         Err(error) => bail!("--machines {}: {error}", quoted(spec)),
     }
-}
-
-/// As [`read`], where `decimal` settles what the file alone does not. It comes second because the
-/// flag is shared with the jobs, whose file may be written another way.
-pub fn read_with(spec: &str, decimal: Option<DecimalMark>) -> Result<Machines> {
-    read(spec).or_else(|error| match decimal {
-        Some(_) if Path::new(spec).is_file() => read_file(spec, decimal),
-        _ => Err(error),
-    })
 }
 
 fn of_pool(pool: &Pool) -> Result<Machines, ModelError> {
@@ -141,6 +146,26 @@ impl Columns {
         })
     }
 
+    fn describe(&self, table: &Table) -> String {
+        let headings = table.columns();
+        let count = self.count.map_or("one machine a row".to_owned(), |column| {
+            format!("count from {}", quoted(&headings[column]))
+        });
+        let mut text =
+            format!("{}: speed from {}, {count}", table.name(), quoted(&headings[self.speed]));
+        let used = [self.name, Some(self.speed), self.count, self.env, self.prefix];
+        let unused = (0..headings.len()).filter(|&column| !used.contains(&Some(column)));
+        let ignored: Vec<_> =
+            unused.map(|column| &headings[column]).filter(|name| !name.is_empty()).collect();
+        if !ignored.is_empty() {
+            text += &format!("; ignored: {}", listed(ignored));
+        }
+        if table.commented_rows > 0 {
+            text += &format!("; rows commented out with #: {}", table.commented_rows);
+        }
+        text
+    }
+
     fn group(&self, row: &Row, notation: &mut Notation, is_json: bool) -> Parsed<Group> {
         let speed = notation.number(row, self.speed)?;
         Pool::new([(1, speed)]).map_err(|error| Flaw::out_of_range(self.speed, &error))?;
@@ -164,10 +189,11 @@ impl Columns {
 
 fn read_table(mut table: Table, decimal: Option<DecimalMark>) -> Result<Machines> {
     let (mut columns, mut width) = (Columns::of(&table)?, table.columns().len());
-    let mut notation = Notation::new(&table, Conventions { decimal, ..Conventions::default() });
+    let mut notation = Notation::beside_jobs(&table, decimal);
     notation.columns = columns.count.into_iter().chain([columns.speed]).collect();
     let is_json = table.separator().is_none();
     let (mut groups, mut total, mut row) = (Vec::new(), 0usize, Row::default());
+    let mut are_named = true;
     while table.read(&mut row)? {
         if width != table.columns().len() {
             (columns, width) = (Columns::of(&table)?, table.columns().len());
@@ -175,7 +201,12 @@ fn read_table(mut table: Table, decimal: Option<DecimalMark>) -> Result<Machines
         let group =
             table.parse(&row, &mut notation, |notation| columns.group(&row, notation, is_json))?;
         let group = group.map_err(|flaw| table.error(&row, &flaw))?;
-        if header::is_labelled_total(&row) && !groups.is_empty() {
+        let is_unnamed = row.filled(columns.name).is_none();
+        let adds_up = is_unnamed && are_named && groups.len() > 1 && group.count == total;
+        are_named &= !is_unnamed;
+        if (Summary::of(&row, columns.name).is_some() && !groups.is_empty())
+            || (adds_up && table.is_at_foot(columns.name)?)
+        {
             return Err(table.text().error(row.line, "this looks like a row of totals; remove it"));
         }
         total = total.saturating_add(group.count);
@@ -186,11 +217,7 @@ fn read_table(mut table: Table, decimal: Option<DecimalMark>) -> Result<Machines
         groups.extend((group.count > 0).then_some(group));
     }
     let mut machines = Machines::new(groups).with_context(|| table.name().to_owned())?;
-    let heading = |column: usize| quoted(&table.columns()[column]);
-    let count = columns
-        .count
-        .map_or("one machine a row".to_owned(), |column| format!("count from {}", heading(column)));
-    let mut remark = format!("{}: speed from {}, {count}", table.name(), heading(columns.speed));
+    let mut remark = columns.describe(&table);
     remark.extend(notation.remarks().flat_map(|remark| ["; ", remark]));
     machines.remarks.push(remark);
     Ok(machines)

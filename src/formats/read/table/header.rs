@@ -3,7 +3,6 @@
 use anyhow::{Result, bail};
 
 use super::{Row, Separator};
-use crate::formats::read::columns::letters;
 use crate::formats::read::text::Text;
 
 /// How far down the header may be.
@@ -94,7 +93,42 @@ pub fn given(text: &mut Text, columns: &[String]) -> Result<Header> {
     };
     let best = SEPARATORS.iter().rev().max_by_key(fit).cloned();
     let separator = stated.or(best).unwrap_or(Separator::NONE);
-    Ok(Header { columns: columns.to_vec(), separator, lines_above: 0 })
+    let lines_above = pass_titles(text, &separator, columns)?;
+    Ok(Header { columns: columns.to_vec(), separator, lines_above })
+}
+
+/// Takes the lines above the first row of a file that should have no header, and counts those with
+/// text.
+fn pass_titles(text: &mut Text, separator: &Separator, columns: &[String]) -> Result<usize> {
+    let values = |row: &Row| row.cells().filter(|cell| is_value(cell.trim_matches('"'))).count();
+    // A stray quote must not make a row look like a title.
+    let rows = match *separator {
+        Separator::Quoted(byte) => first_rows(text, &Separator::Bare(byte))?,
+        _ => first_rows(text, separator)?,
+    };
+    let Some(body) = rows.iter().position(|row| values(row) >= 2) else { return Ok(0) };
+    let mut titles = 0;
+    for row in &rows[..body] {
+        if !is_decoration(&separator.split(&row.text), columns) && !is_commented_out(row) {
+            if row.width() != rows[body].width() {
+                titles += 1;
+            } else if values(row) == 0 {
+                let problem = "this looks like a header, and --columns is for a file without \
+                    one; choose among its columns with flags such as --release-column";
+                return Err(text.error(text.line_number(), problem));
+            } else {
+                break;
+            }
+        }
+        text.line()?;
+    }
+    Ok(titles)
+}
+
+/// Whether a cell could be a number, a date or a duration, and is hardly a heading.
+fn is_value(cell: &str) -> bool {
+    cell.contains(|letter: char| letter.is_ascii_digit())
+        && (!cell.starts_with(char::is_alphabetic) || cell.starts_with('P') || cell.contains(':'))
 }
 
 /// The header that this line is, if `accepts` its cells under some separator.
@@ -134,20 +168,21 @@ pub fn is_decoration(row: &Row, columns: &[String]) -> bool {
     let is_rule = |cell: &str| cell != ":" && cell.bytes().all(|byte| b"-=+:\x1a".contains(&byte));
     let is_comment = match row.width() {
         1 => first.starts_with('#') || first.starts_with("```"),
-        width => first.starts_with("# ") && width != columns.len(),
+        width => is_commented_out(row) && width != columns.len(),
     };
     let is_heading = |(cell, heading): (&str, &String)| cell.eq_ignore_ascii_case(heading);
     let is_header = row.width() >= columns.len() && row.cells().zip(columns).all(is_heading);
     row.cells().all(is_rule) || is_comment || is_header
 }
 
-/// Whether a row's first cell calls it a row of totals.
-pub fn is_labelled_total(row: &Row) -> bool {
-    let label = row.cell(0);
-    label.starts_with(['T', 't', 'S', 's', 'G', 'g'])
-        && !label.ends_with(|letter: char| letter.is_ascii_digit())
-        && label.len() <= "grand totals:".len()
-        && ["total", "totals", "sum", "grandtotal"].contains(&letters(label).as_str())
+/// Whether a row is behind `# `. An id such as `#2`, or one in quotes, does not make it so.
+pub fn is_commented_out(row: &Row) -> bool {
+    row.text.trim_start().starts_with("# ")
+}
+
+/// The cells of the next few lines, which stay unread.
+pub fn first_rows(text: &mut Text, separator: &Separator) -> Result<Vec<Row>> {
+    Ok(first_lines(text)?.iter().map(|line| separator.split(line)).collect())
 }
 
 fn first_lines(text: &mut Text) -> Result<Vec<String>> {

@@ -4,6 +4,7 @@ pub mod header;
 pub mod json;
 mod row;
 mod split;
+mod totals;
 
 use anyhow::{Result, anyhow, bail};
 
@@ -11,6 +12,7 @@ use self::header::Header;
 use self::json::{Keys, Objects};
 pub use self::row::{Flaw, Parsed, Row};
 pub use self::split::Separator;
+pub use self::totals::Summary;
 use super::text::Text;
 use super::value::Notation;
 use super::{limits, quoted};
@@ -36,6 +38,12 @@ pub struct Table {
     pub has_no_objects: bool,
     /// Whether the format fixes how numbers are written, and has its own rule for surplus cells.
     pub is_by_program: bool,
+    /// Whether a full row that begins with `# ` is data, as in the schedules that we write.
+    pub keeps_commented_rows: bool,
+    /// Full rows passed over because they begin with `# `.
+    pub commented_rows: usize,
+    /// How many cells a row may have, where those past the last column are empty.
+    padded_width: usize,
 }
 
 impl Table {
@@ -52,18 +60,26 @@ impl Table {
     /// The lines that follow `header`.
     pub fn under(text: Text, header: Header, patient: bool) -> Result<Self> {
         let Header { columns, separator, lines_above } = header;
-        let (layout, keys) = (Layout::Lines(separator), Keys::of(columns));
-        let table = Self {
+        let mut table = Self::new(text, Layout::Lines(separator), Keys::of(columns), patient);
+        table.lines_above = lines_above;
+        table.check_width()?;
+        table.padded_width = padded_width(&table.sample()?, table.columns().len());
+        Ok(table)
+    }
+
+    fn new(text: Text, layout: Layout, keys: Keys, patient: bool) -> Self {
+        Self {
             text,
+            is_by_program: matches!(layout, Layout::Json(_)),
             layout,
             keys,
-            lines_above,
+            lines_above: 0,
             patient,
             has_no_objects: false,
-            is_by_program: false,
-        };
-        table.check_width()?;
-        Ok(table)
+            keeps_commented_rows: false,
+            commented_rows: 0,
+            padded_width: usize::MAX,
+        }
     }
 
     pub fn of_json_document(mut text: Text, members: &[&str]) -> Result<Self> {
@@ -77,16 +93,7 @@ impl Table {
 
     /// JSON objects. Unless `patient`, there are no columns until a row has been read.
     pub fn of_json(text: Text, objects: Objects, patient: bool) -> Result<Self> {
-        let (layout, keys) = (Layout::Json(objects), Keys::default());
-        let mut table = Self {
-            text,
-            layout,
-            keys,
-            lines_above: 0,
-            patient,
-            has_no_objects: false,
-            is_by_program: true,
-        };
+        let mut table = Self::new(text, Layout::Json(objects), Keys::default(), patient);
         let (mut sampled, mut damaged) = (0, None);
         table.look_ahead(|row| {
             sampled += 1;
@@ -163,12 +170,17 @@ impl Table {
                 let columns = &self.keys.names;
                 while separator.read(&mut self.text, row)? {
                     let is_data = row.text.as_bytes().first().is_some_and(u8::is_ascii_digit);
-                    if is_data || !header::is_decoration(row, columns) {
-                        if row.width() > columns.len() && !self.is_by_program {
-                            check_surplus(row, columns.len());
-                        }
-                        return Ok(true);
+                    if !is_data && header::is_decoration(row, columns) {
+                        continue;
                     }
+                    if !is_data && !self.keeps_commented_rows && header::is_commented_out(row) {
+                        self.commented_rows += 1;
+                        continue;
+                    }
+                    if row.width() > columns.len() && !self.is_by_program {
+                        check_surplus(row, columns, self.padded_width);
+                    }
+                    return Ok(true);
                 }
                 Ok(false)
             }
@@ -178,6 +190,28 @@ impl Table {
                 Ok(found)
             }
         }
+    }
+
+    /// The data in the next few lines, which stay unread.
+    pub fn sample(&mut self) -> Result<Vec<Row>> {
+        let (Layout::Lines(separator), true) = (&self.layout, self.patient) else {
+            return Ok(Vec::new());
+        };
+        let mut rows = header::first_rows(&mut self.text, separator)?;
+        rows.retain(|row| {
+            !header::is_decoration(row, self.columns()) && !header::is_commented_out(row)
+        });
+        Ok(rows)
+    }
+
+    /// Whether no rows are left, but for those that call themselves a [`Summary`].
+    pub fn is_at_foot(&mut self, names: Option<usize>) -> Result<bool> {
+        let mut has_more = false;
+        self.look_ahead(|row| {
+            has_more = Summary::of(row, names).is_none();
+            has_more
+        })?;
+        Ok(!has_more)
     }
 
     /// What `parse` makes of `row`. Where a value has two readings, the rows to come are searched
@@ -223,9 +257,10 @@ impl Table {
         }
         let (bookmark, layout, mut row) =
             (self.text.bookmark(), self.layout.clone(), Row::default());
+        let commented_rows = self.commented_rows;
         while self.read(&mut row)? && !is_enough(&row) {}
         self.text.rewind(bookmark);
-        self.layout = layout;
+        (self.layout, self.commented_rows) = (layout, commented_rows);
         Ok(())
     }
 
@@ -247,10 +282,24 @@ pub fn is_json(head: &str) -> bool {
     )
 }
 
+/// How wide empty cells may make a row. Where the last column can be empty, a separator in a value
+/// pushes just such a cell out, so no row may be wider than the others. After a column that always
+/// has a number, a stray separator is harmless.
+fn padded_width(sample: &[Row], columns: usize) -> usize {
+    let whole = sample.iter().filter(|row| row.width() > 1 && row.width() + 1 >= columns);
+    let usual = whole.clone().map(Row::width).min().unwrap_or(columns).max(columns);
+    let ends_in_number = |row: &Row| {
+        row.cell(columns.saturating_sub(1)).starts_with(|first: char| first.is_ascii_digit())
+    };
+    if whole.filter(|row| row.width() <= usual).all(ends_in_number) { usize::MAX } else { usual }
+}
+
 /// Cells past the last column mean that a separator was part of a value, and the rest have moved.
 #[cold]
-fn check_surplus(row: &mut Row, columns: usize) {
-    if row.cells().skip(columns).any(|cell| !cell.is_empty()) {
+fn check_surplus(row: &mut Row, headings: &[String], padded_width: usize) {
+    let columns = headings.len();
+    let named = headings.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1);
+    if row.width() > padded_width || row.cells().skip(named).any(|cell| !cell.is_empty()) {
         row.damage = Some(format!(
             "the row has {} cells for {columns} columns; put quotes around a value that holds \
              the separator",

@@ -3,25 +3,18 @@
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::Offset;
 
-/// Which comes first in `03/04/2025`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum DateOrder {
-    /// Day, month, year
-    #[value(alias = "day-first")]
-    Dmy,
-    /// Month, day, year
-    #[value(alias = "month-first")]
-    Mdy,
-}
+use super::order::Readings;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Day {
-    /// It has one reading, and may show which order its file uses.
-    Clear(Date, Option<DateOrder>),
-    Doubtful {
-        day_first: Date,
-        month_first: Date,
+    Clear(Date),
+    /// Custom puts the year last, as in `14.03.25`, unless the user says otherwise.
+    Customary {
+        year_last: Date,
+        year_first: Date,
     },
+    /// It depends on the order of the fields.
+    Ordered(Readings),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -46,6 +39,11 @@ const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 pub fn parse(text: &str) -> Option<Written> {
+    if matches!(text.as_bytes().get(..9), Some([b'0'..=b'9', .., b'0'..=b'9', b'T']))
+        && let Some(written) = compact(text)
+    {
+        return Some(written);
+    }
     let mut cursor = Cursor(text);
     if cursor.name(&WEEKDAYS).is_some() {
         cursor.skip(&[',', ' ']);
@@ -57,12 +55,47 @@ pub fn parse(text: &str) -> Option<Written> {
     cursor.0.is_empty().then_some(Written { day, time, offset })
 }
 
+/// A date without marks: `20250314`, `20250314235959` or `20250314T2359Z`.
+pub fn compact(text: &str) -> Option<Written> {
+    let mut cursor = Cursor(text);
+    let (day, mut time) = cursor.take(u8::is_ascii_digit).split_at_checked(8)?;
+    if time.is_empty() && cursor.skip(&['T', ' ', '_']) {
+        time = cursor.take(u8::is_ascii_digit);
+    }
+    let pair =
+        |digits: &str, at: usize| digits.get(at..at + 2).map_or(Some(0), |two| two.parse().ok());
+    let date = Date::new(day[..4].parse().ok()?, pair(day, 4)?, pair(day, 6)?).ok()?;
+    let is_whole = matches!(time.len(), 0 | 4 | 6);
+    let time = Time::new(pair(time, 0)?, pair(time, 2)?, pair(time, 4)?, 0).ok()?;
+    let offset = cursor.zone()?;
+    (is_whole && cursor.0.is_empty()).then_some(Written { day: Day::Clear(date), time, offset })
+}
+
 #[derive(Clone, Copy)]
 enum Field {
-    /// A number of one or two digits.
-    Short(i8),
+    Digit(i8),
+    /// Two digits, which may be a year.
+    Pair(i8),
     Year(i16),
     Month(i8),
+}
+
+impl Field {
+    fn year(self) -> Option<i16> {
+        match self {
+            Self::Pair(year) => Some(i16::from(year) + if year < 69 { 2000 } else { 1900 }),
+            Self::Year(year) => Some(year),
+            Self::Digit(_) | Self::Month(_) => None,
+        }
+    }
+
+    fn month(self) -> Option<i8> {
+        if let Self::Month(month) = self { Some(month) } else { self.day() }
+    }
+
+    fn day(self) -> Option<i8> {
+        if let Self::Digit(day) | Self::Pair(day) = self { Some(day) } else { None }
+    }
 }
 
 struct Cursor<'a>(&'a str);
@@ -103,44 +136,40 @@ impl<'a> Cursor<'a> {
         let digits = self.take(u8::is_ascii_digit);
         match digits.len() {
             0 => self.name(&MONTHS).map(Field::Month),
-            1 | 2 => digits.parse().ok().map(Field::Short),
+            1 => digits.parse().ok().map(Field::Digit),
+            2 => digits.parse().ok().map(Field::Pair),
             4 => digits.parse().ok().map(Field::Year),
             _ => None,
         }
     }
 
     fn day(&mut self) -> Option<Day> {
-        use Field::{Month, Short, Year};
+        use Field::{Month, Year};
         const MARKS: [char; 5] = ['-', '/', '.', ' ', ','];
         let first = self.field()?;
         let mark = self.0.chars().next()?;
         let second = self.skip(&MARKS).then(|| self.field())??;
         let third = self.skip(&MARKS).then(|| self.field())??;
-        let clear = |year, month, day| Some(Day::Clear(Date::new(year, month, day).ok()?, None));
-        let year = match (first, second, third) {
-            (Year(year), Short(month) | Month(month), Short(day)) => {
-                return clear(year, month, day);
-            }
-            (.., Year(year)) => year,
-            // With dashes and no month's name, a short year could as well come first.
-            (_, Short(_), Short(_)) if mark != '/' && mark != '.' => return None,
-            (.., Short(year)) => i16::from(year) + if year < 69 { 2000 } else { 1900 },
-            (.., Month(_)) => return None,
+        let date = |year: Field, month: Field, day: Field| {
+            Date::new(year.year()?, month.month()?, day.day()?).ok()
         };
-        match (first, second) {
-            (Short(day), Month(month)) | (Month(month), Short(day)) => clear(year, month, day),
+        let year_first = date(first, second, third);
+        let day_first = || date(third, second, first);
+        let month_first = || date(third, first, second);
+        let customary = || match (day_first(), year_first) {
+            (Some(year_last), Some(year_first)) => Some(Day::Customary { year_last, year_first }),
+            (year_last, _) => year_last.map(Day::Clear),
+        };
+        match (first, second, mark) {
+            (Year(_), ..) => year_first.map(Day::Clear),
+            (Month(_), ..) => month_first().map(Day::Clear),
             // No country puts the month first between points.
-            (Short(day), Short(month)) if mark == '.' || day == month => clear(year, month, day),
-            (Short(first), Short(second)) if mark == '/' || mark == '-' => {
-                match (Date::new(year, second, first), Date::new(year, first, second)) {
-                    (Ok(day_first), Ok(month_first)) => {
-                        Some(Day::Doubtful { day_first, month_first })
-                    }
-                    (Ok(date), Err(_)) => Some(Day::Clear(date, Some(DateOrder::Dmy))),
-                    (Err(_), Ok(date)) => Some(Day::Clear(date, Some(DateOrder::Mdy))),
-                    (Err(_), Err(_)) => None,
-                }
-            }
+            (_, Month(_), _) | (.., '.') => customary(),
+            (.., '/' | '-') => match [day_first(), month_first(), year_first] {
+                [None, None, None] => None,
+                [Some(one), Some(other), None] if one == other => Some(Day::Clear(one)),
+                readings => Some(Day::Ordered(readings)),
+            },
             _ => None,
         }
     }
@@ -203,7 +232,8 @@ mod tests {
     #[test]
     fn impossible_dates_and_durations_are_not_dates() {
         let dates = ["2025-02-30", "13/13/2025", "2025-01-01 25:00", "2025-01-01 10:00 EST"];
-        for text in dates.into_iter().chain(["2-03:00:00", "25-03-04", "1.5", "1 2 3", "2025"]) {
+        for text in dates.into_iter().chain(["2-03:00:00", "20251301T1000", "1.5", "1 2 3", "2025"])
+        {
             assert_eq!(parse(text), None, "{text:?}");
         }
     }
@@ -229,7 +259,7 @@ mod tests {
             let zone = TimeZone::fixed(Offset::from_seconds(900 * quarter_hours).unwrap());
             let text = instant.to_zoned_datetime(zone).strftime(style).to_string();
             let written = parse(&text).unwrap();
-            let Day::Clear(date, None) = written.day else { panic!("{written:?}") };
+            let Day::Clear(date) = written.day else { panic!("{written:?}") };
             let read = written.offset.unwrap().to_timestamp(written.on(date));
             prop_assert_eq!(read.unwrap(), instant);
         }

@@ -6,14 +6,16 @@
 mod date;
 pub(super) mod duration;
 mod number;
+mod order;
 
 use jiff::tz::TimeZone;
 
-pub use self::date::DateOrder;
 use self::date::Day;
 pub use self::duration::{Clock, Unit};
 pub use self::number::DecimalMark;
 use self::number::Number;
+pub use self::order::DateOrder;
+use self::order::Orders;
 use super::table::{Flaw, Parsed, Row, Separator, Table};
 
 /// What the user has said about how values are written.
@@ -49,13 +51,6 @@ const DOUBTFUL_MARK: Problem = Problem::Ambiguous(
 const MIXED_MARKS: Problem = Problem::Ambiguous(
     "has another decimal mark than the numbers before it, which makes some of those ambiguous; \
      pass --decimal point (1,234.5) or --decimal comma (1.234,5)",
-);
-const DOUBTFUL_ORDER: Problem = Problem::Ambiguous(
-    "is ambiguous: the day or the month could come first; pass --date-order dmy or \
-     --date-order mdy",
-);
-const MIXED_ORDERS: Problem = Problem::Ambiguous(
-    "has its day and month in another order than the other dates, or than --date-order says",
 );
 const MIXED_ZONES: Problem = Problem::Ambiguous(
     "is among dates of which some have a zone and some have none; pass --time-zone, such as \
@@ -115,13 +110,15 @@ pub(super) struct Notation {
     /// The columns whose values are clues.
     pub columns: Vec<usize>,
     marks: Evidence<DecimalMark>,
-    orders: Evidence<DateOrder>,
+    orders: Orders,
+    /// The decimal mark where the file shows none.
+    fallback: Option<DecimalMark>,
     /// Whatever Rust reads as a number is that number: nothing is left to learn from it.
     pub trusts_points: bool,
     /// The format has no other way to write a fraction.
     points_are_certain: bool,
-    /// Whether `1.234` is worth a search. Between commas, it is a fraction until shown otherwise.
-    doubts_points: bool,
+    /// Between commas, `1.234` is a fraction unless the file itself shows otherwise.
+    is_between_commas: bool,
     has_zones: Option<bool>,
 }
 
@@ -131,13 +128,26 @@ impl Notation {
         Self {
             trusts_points: points_are_certain || given.decimal == Some(DecimalMark::Point),
             points_are_certain,
-            doubts_points: table.separator() != Some(&Separator::Quoted(b',')),
+            is_between_commas: table.separator() == Some(&Separator::Quoted(b',')),
+            orders: Orders::new(given.date_order),
+            fallback: None,
             given,
             columns: Vec::new(),
             marks: Evidence::new(),
-            orders: Evidence::new(),
             has_zones: None,
         }
+    }
+
+    /// For a file beside the jobs. It shares their `decimal` flag but may be written another way,
+    /// so its own clues come first.
+    pub fn beside_jobs(table: &Table, decimal: Option<DecimalMark>) -> Self {
+        Self { fallback: decimal, ..Self::new(table, Conventions::default()) }
+    }
+
+    /// Whether digits such as `20250314` are a date.
+    #[inline(always)]
+    pub fn has_compact_dates(&self) -> bool {
+        self.given.date_order == Some(DateOrder::Ymd)
     }
 
     #[inline(always)]
@@ -159,7 +169,7 @@ impl Notation {
     #[inline(always)]
     pub fn moment(&mut self, row: &Row, column: usize, unit: Unit) -> Parsed<Moment> {
         let cell = row.cell(column);
-        match self.plain(cell) {
+        match self.plain(cell).filter(|_| !self.has_compact_dates()) {
             Some(count) => Ok(Moment::Count(count)),
             None => self.styled_moment(cell, unit).map_err(|problem| problem.at(column)),
         }
@@ -174,17 +184,21 @@ impl Notation {
     pub fn observe(&mut self, row: &Row) -> bool {
         for cell in self.columns.iter().filter(|_| row.damage.is_none()).map(|&at| row.cell(at)) {
             if let Some(written) = date::parse(cell) {
-                if let Day::Clear(_, Some(order)) = written.day {
-                    self.orders.witness(order);
-                }
-            } else if let Some(Number::Clear(_, Some(mark))) =
-                number::parse(cell.trim_end_matches(char::is_alphabetic).trim_end())
-            {
-                self.marks.witness(mark);
+                self.orders.witness(written.day);
+                continue;
             }
+            let mut witness = |text: &str| {
+                let number = number::parse(text).ok_or(NOT_A_NUMBER)?;
+                if let Number::Clear(_, Some(mark)) = number {
+                    self.marks.witness(mark);
+                }
+                Ok(0.0)
+            };
+            // A cell that is neither a number nor a duration is reported when its turn comes.
+            let _ = witness(cell).or_else(|_| duration::parse(cell, None, witness));
         }
         (self.marks.search != Search::Wanted || self.marks.first.is_some())
-            && (self.orders.search != Search::Wanted || self.orders.first.is_some())
+            && (self.orders.search != Search::Wanted || self.orders.is_settled())
     }
 
     pub fn end_search(&mut self) {
@@ -197,19 +211,17 @@ impl Notation {
 
     /// The choices made that a user would want to check.
     pub fn remarks(&self) -> impl Iterator<Item = &'static str> {
-        let marks = match (self.given.decimal.or(self.marks.first), self.marks.search) {
+        let relied_on = self.fallback.and(self.marks.relied_on);
+        let marks = match (self.given.decimal.or(self.marks.first).or(relied_on), self.marks.search)
+        {
             (Some(DecimalMark::Comma), _) => Some("numbers have decimal commas, as in 1.234,5"),
-            (None, Search::Done) => Some(
+            (None, Search::Done) if !self.is_between_commas => Some(
                 "numbers such as 1.234 are read as fractions; if the point separates thousands, \
                  pass --decimal comma",
             ),
             _ => None,
         };
-        let order = self.given.date_order.or(self.orders.first).map(|order| match order {
-            DateOrder::Dmy => "dates have the day before the month",
-            DateOrder::Mdy => "dates have the month before the day",
-        });
-        marks.into_iter().chain(order)
+        marks.into_iter().chain(self.orders.remark())
     }
 
     /// Whether the dates had no zone, and were read as if clocks never changed.
@@ -230,7 +242,8 @@ impl Notation {
             Number::Clear(value, None) => Ok(value),
             Number::Clear(value, Some(mark)) => {
                 self.marks.witness(mark);
-                if self.marks.relied_on.is_some_and(|relied_on| relied_on != mark) {
+                let is_unsafe = |relied_on| relied_on != mark && Some(relied_on) != self.fallback;
+                if self.marks.relied_on.is_some_and(is_unsafe) {
                     return Err(MIXED_MARKS);
                 }
                 let shown = self.marks.first.filter(|_| !self.marks.is_mixed);
@@ -239,20 +252,19 @@ impl Notation {
                 Ok(value)
             }
             Number::Doubtful { mark, as_decimal, as_thousands } => {
-                let default = (mark == DecimalMark::Point).then_some(mark);
-                let decimal = match self.given.decimal {
-                    Some(given) => given,
-                    None if default.is_some()
-                        && !self.doubts_points
-                        && self.marks.first.is_none() =>
-                    {
-                        *self.marks.relied_on.insert(mark)
-                    }
-                    None => self.marks.choose(default).ok_or(DOUBTFUL_MARK)?,
-                };
+                let decimal = self.decimal_mark(mark).ok_or(DOUBTFUL_MARK)?;
                 Ok(if decimal == mark { as_decimal } else { as_thousands })
             }
         }
+    }
+
+    /// The file's decimal mark, for a number whose only `mark` could be either kind.
+    fn decimal_mark(&mut self, mark: DecimalMark) -> Option<DecimalMark> {
+        let is_fraction =
+            mark == DecimalMark::Point && (self.is_between_commas || self.fallback.is_none());
+        let default = if is_fraction { Some(mark) } else { self.fallback };
+        let shown = self.given.decimal.or_else(|| self.marks.choose(default));
+        shown.or(self.fallback.filter(|_| self.marks.is_mixed))
     }
 
     #[inline(never)]
@@ -263,16 +275,15 @@ impl Notation {
                 count => return count.map(|count| unit.in_seconds(count)),
             }
         }
-        duration::parse(cell, self.given.clock, |text| match text.parse() {
-            // Programs write `1.234s`, and nobody groups the thousands of `1234s` so.
-            Ok(count) if self.marks.first != Some(DecimalMark::Comma) => Ok(count),
-            _ => self.styled(text),
+        duration::parse(cell, self.given.clock, |text| {
+            self.plain(text).map_or_else(|| self.styled(text), Ok)
         })
     }
 
     #[inline(never)]
     fn styled_moment(&mut self, cell: &str, unit: Unit) -> Result<Moment, Problem> {
-        if let Some(written) = date::parse(cell) {
+        let compact = || self.has_compact_dates().then(|| date::compact(cell))?;
+        if let Some(written) = date::parse(cell).or_else(compact) {
             return self.instant(&written).map(Moment::Date);
         }
         let count = match self.styled(cell) {
@@ -288,20 +299,11 @@ impl Notation {
     }
 
     fn instant(&mut self, written: &date::Written) -> Result<i64, Problem> {
-        let given = self.given.date_order;
-        let date = match written.day {
-            Day::Clear(date, None) => date,
-            Day::Clear(date, Some(order)) => {
-                self.orders.witness(order);
-                let agrees = given.or(self.orders.first) == Some(order);
-                agrees.then_some(date).ok_or(MIXED_ORDERS)?
-            }
-            Day::Doubtful { day_first, month_first } => {
-                match given.or_else(|| self.orders.choose(None)).ok_or(DOUBTFUL_ORDER)? {
-                    DateOrder::Dmy => day_first,
-                    DateOrder::Mdy => month_first,
-                }
-            }
+        self.orders.witness(written.day);
+        let date = match (written.day, self.given.date_order) {
+            (Day::Customary { year_first, .. }, Some(DateOrder::Ymd)) => year_first,
+            (Day::Clear(date) | Day::Customary { year_last: date, .. }, _) => date,
+            (Day::Ordered(readings), _) => self.orders.choose(readings)?,
         };
         let has_zone = written.offset.is_some() || self.given.time_zone.is_some();
         if *self.has_zones.get_or_insert(has_zone) != has_zone {
@@ -314,6 +316,12 @@ impl Notation {
         let nanoseconds = instant.ok().and_then(|instant| instant.as_nanosecond().try_into().ok());
         nanoseconds.ok_or(Problem::Invalid("is outside the years 1678 to 2261"))
     }
+}
+
+/// Whether a number's digits spell a date of our times, as those of 20250314 do.
+pub(super) fn spells_date(number: f64) -> bool {
+    let digits = number.to_string();
+    matches!(digits.get(..2), Some("19" | "20")) && date::compact(&digits).is_some()
 }
 
 /// The seconds from one date to another, rounded once.

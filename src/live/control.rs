@@ -24,6 +24,9 @@ const VERSION: u32 = 1;
 const HANDOVER: Duration = Duration::from_secs(120);
 /// How long `status` waits for a dispatcher, which may have been stopped with Ctrl-Z.
 const VIEW_TIMEOUT: Duration = Duration::from_secs(5);
+/// A client checks every page of a journal of up to this many bytes. Of a larger one it checks only
+/// the pages that it uses, so that its cost does not grow with the queue.
+const MAX_CHECKED: u64 = 1 << 20;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Request {
@@ -41,8 +44,12 @@ pub enum Request {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Reply {
-    /// One for each job of the request.
-    Receipts(Vec<Receipt>),
+    Receipts {
+        /// One for each job of the request.
+        receipts: Vec<Receipt>,
+        /// Whether the dispatcher will start no more jobs.
+        is_draining: bool,
+    },
     Pruned(Vec<Pruned>),
     View(Box<View>),
     Failed(String),
@@ -64,13 +71,17 @@ impl Request {
             Self::Prune(pruning) => return Ok(Reply::Pruned(journal.prune(*pruning, now)?)),
             Self::View(_) => return Ok(Reply::Failed("no dispatcher is running".to_owned())),
         };
-        Ok(Reply::Receipts(receipts?))
+        Ok(Reply::Receipts { receipts: receipts?, is_draining: false })
     }
 }
 
 impl Reply {
     pub fn receipts(self) -> Result<Vec<Receipt>> {
-        if let Self::Receipts(receipts) = self { Ok(receipts) } else { Err(self.unexpected()) }
+        if let Self::Receipts { receipts, .. } = self {
+            Ok(receipts)
+        } else {
+            Err(self.unexpected())
+        }
     }
 
     pub fn pruned(self) -> Result<Vec<Pruned>> {
@@ -157,6 +168,10 @@ impl<'a> Client<'a> {
         }
     }
 
+    pub fn has_dispatcher(&self) -> bool {
+        UnixStream::connect(self.folder.socket()).is_ok()
+    }
+
     /// The dispatcher's view, or `None` if there is no dispatcher.
     pub fn view(&self, jobs: Vec<Number>) -> Result<Option<View>> {
         match self.ask(&Request::View(jobs), Some(VIEW_TIMEOUT)) {
@@ -178,7 +193,8 @@ impl<'a> Client<'a> {
     }
 
     fn write_journal(&self, request: &Request) -> Result<Reply> {
-        let journal = Journal::write(self.folder, false)?;
+        let is_small = fs::metadata(self.folder.journal()).is_ok_and(|it| it.len() <= MAX_CHECKED);
+        let journal = Journal::write(self.folder, is_small)?;
         let now = journal.now()?;
         if let Request::Cancel(_) = request {
             drop(self.folder.lock(Lock::Keeper)?);

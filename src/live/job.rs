@@ -161,4 +161,8 @@ impl Report {
     pub fn untimed(serial: Serial, ending: Ending) -> Self {
         Self { serial, ending, seconds: 0.0 }
     }
+
+    pub fn is_timed(&self) -> bool {
+        self.seconds > 0.0
+    }
 }

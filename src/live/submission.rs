@@ -85,6 +85,8 @@ pub struct Submission {
     pub key: u128,
     /// Whether it is from `run`'s list of commands, which a resumed run reads again.
     pub listed: bool,
+    /// Added to its number to make its id, if it has none, so as to pass the ids that follow it.
+    pub id_offset: u32,
 }
 
 /// Gives keys to the jobs of one input.
@@ -120,18 +122,23 @@ impl Keys {
                 self.next += 1;
                 self.next
             }
-            Some(id) => digest(&[b"id", id.as_bytes(), command]),
+            Some(id) => listed_key(id, &spec.command),
             None => {
                 let repeat = self.count(digest(&[b"line", command]));
                 digest(&[b"line", command, repeat.to_string().as_bytes()])
             }
         };
-        Ok(Submission { spec, key, listed: self.listed })
+        Ok(Submission { spec, key, listed: self.listed, id_offset: 0 })
     }
 
     fn count(&mut self, what: u128) -> u64 {
         *self.seen.entry(what).and_modify(|count| *count += 1).or_insert(1)
     }
+}
+
+/// The key of a listed job that has an id of its own.
+pub fn listed_key(id: &str, command: &str) -> u128 {
+    digest(&[b"id", id.as_bytes(), command.as_bytes()])
 }
 
 /// 128-bit FNV-1a of NUL-ended parts. Journals hold its values, so it must never change.

@@ -172,3 +172,37 @@ fn a_state_path_may_be_too_long_for_a_socket() {
     scratch.await_lines("log", 1);
     assert!(scratch.json(&format!("status {state}"))["dispatcher"].is_object());
 }
+
+#[test]
+fn a_file_with_one_id_that_is_taken_is_refused_whole() {
+    let scratch = Scratch::with_jobs("id,command\nb,true\na,false\n");
+    scratch.submit("--id a", "true");
+    scratch.refused("submit --file jobs", &["line 3", "different command"]);
+    assert_eq!(scratch.jobs().len(), 1);
+}
+
+#[test]
+fn an_automatic_id_leaves_room_for_those_that_a_file_names_later() {
+    let scratch = Scratch::with_jobs("id,command\n,echo a\n1,echo b\n,echo c\n3,echo d\n");
+    assert_eq!(scratch.ok("submit --file jobs --state other").stdout, "4\n1\n6\n3\n");
+    for _ in 0..2 {
+        assert_eq!(scratch.json("run jobs")["jobs"], 4);
+    }
+}
+
+#[test]
+fn a_lone_argument_that_is_the_path_of_a_program_stays_one_word() {
+    let scratch = Scratch::new();
+    scratch.shell("ln -s /bin/sh 'my prog'; $0 submit -- './my prog'");
+    assert_eq!(scratch.json("run")["jobs"], 1);
+}
+
+#[test]
+fn a_job_submitted_during_a_drain_is_said_to_wait() {
+    let scratch = Scratch::with_jobs(format!("echo >> log; {GATE}\n"));
+    let run = scratch.follow("jobs");
+    scratch.await_lines("log", 1);
+    run.signal(Signal::SIGINT);
+    run.await_note("draining");
+    assert_says(&scratch.ok("submit true").stderr, &["draining", "next flowtime run"]);
+}

@@ -50,6 +50,12 @@ fn damage_is_named_and_nothing_is_overwritten() {
     let sound = fs::read(scratch.path(JOURNAL)).unwrap();
     let mut scribbled = sound.clone();
     scribbled[3 * 4096..6 * 4096].fill(0xa5);
+    for page in 1..sound.len() / 4096 {
+        let mut damaged = sound.clone();
+        damaged[page * 4096..][..4096].fill(0xa5);
+        scratch.write(JOURNAL, damaged);
+        scratch.refused("submit true", &["damaged"]);
+    }
     for damaged in [&scribbled[..], &sound[..sound.len() / 2], b"not a database, but text", b""] {
         scratch.write(JOURNAL, damaged);
         for command in ["run jobs", "status", "submit true"] {
@@ -113,7 +119,9 @@ fn pruning_frees_the_space_of_finished_jobs_and_resuming_does_not_rerun_them() {
     assert_eq!(scratch.shell("find .flowtime/output -type f").stdout, "");
 
     scratch.ok("cancel kept");
-    scratch.ok("run jobs");
+    scratch.ok("prune");
+    scratch.ok("prune --forget --older-than 7d");
+    assert_says(&scratch.ok("run jobs").stderr, &["40 jobs had finished", "pruned"]);
     assert_eq!(scratch.lines("log").len(), 40);
     scratch.ok("prune --forget");
     scratch.ok("run jobs");

@@ -30,6 +30,17 @@ fn cancelling_a_job_ends_all_of_its_family_and_no_other_jobs() {
 }
 
 #[test]
+fn cancelling_a_job_ends_a_descendant_that_has_neither_its_group_nor_its_tag() {
+    let scratch = Scratch::new();
+    let _run = scratch.follow("--machines 2x1 --policy fifo");
+    scratch.submit("", GATE);
+    scratch.submit("", "env -i timeout 1000 sh -c 'echo $$ >> pids; exec sleep 1000'; true");
+    let pids = scratch.await_lines("pids", 1);
+    scratch.ok("cancel 2");
+    assert_all_dead(&pids);
+}
+
+#[test]
 fn a_job_gets_term_and_then_kill() {
     let scratch = Scratch::new();
     let _run = scratch.follow("--grace 1s");
@@ -146,4 +157,21 @@ fn the_second_interrupt_kills_and_the_job_runs_again_on_resuming() {
     assert_eq!(scratch.results("1"), ["interrupted", "exit status 0"]);
     assert_eq!(scratch.ok("logs 1 --attempt 1").stdout, "try 1\n");
     assert_eq!(scratch.ok("logs 1").stdout, "try 2\n");
+}
+
+#[test]
+fn the_time_for_which_the_dispatcher_is_stopped_is_not_the_jobs() {
+    let scratch = Scratch::with_jobs(format!("echo $$ >> log; {GATE}\n"));
+    let began = std::time::Instant::now();
+    let run = scratch.start("run jobs --machines 1x1 --schedule out.csv");
+    let pid = scratch.await_lines("log", 1).concat();
+    run.signal(Signal::SIGSTOP);
+    scratch.write("go", "");
+    until("the job ends", || !is_alive(&pid));
+    let most = began.elapsed().as_secs_f64() + 0.5;
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    run.signal(Signal::SIGCONT);
+    run.exits(0);
+    assert!(scratch.rows("out.csv")[0]["size"].parse::<f64>().unwrap() < most);
+    scratch.ok("verify out.csv --jobs out.csv --machines 1x1");
 }

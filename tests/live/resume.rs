@@ -1,10 +1,13 @@
 //! Running the same command again.
 
 use std::collections::HashMap;
+use std::io::Write;
 use std::time::Duration;
 
+use nix::sys::signal::Signal;
+
 use crate::common::Scratch;
-use crate::support::{TRACED, assert_says, until};
+use crate::support::{GATE, TRACED, assert_says, until};
 
 #[test]
 fn fifty_sigkills_lose_no_job_repeat_no_finished_one_overlap_none_and_leave_no_process() {
@@ -108,4 +111,68 @@ fn a_history_spans_runs_on_different_machines() {
     let places: Vec<_> = rows.iter().map(|row| [&row["machine"], &row["speed"]]).collect();
     assert_eq!(places, [["1", "1"], ["0", "2"]]);
     scratch.ok("verify out.csv --jobs out.csv --machines 1x2,1x1");
+}
+
+/// Runs a list on one slot, and drains it while its first job, a [`GATE`], runs.
+fn leave_waiting(scratch: &Scratch) {
+    let run = scratch.start("run jobs --machines 1x1 --policy fifo");
+    scratch.await_lines("log", 1);
+    run.signal(Signal::SIGINT);
+    run.await_note("draining");
+    scratch.write("go", "");
+    run.exits(1);
+}
+
+#[test]
+fn a_waiting_job_follows_its_edited_row() {
+    let list =
+        |rows: &str| format!("id,weight,timeout,command\ngate,,,echo >> log; {GATE}\n{rows}");
+    let edited = list("a,7,,true\n,,0.1,sleep 1000\nc,,,touch new\n");
+    for is_piped in [false, true] {
+        let scratch = Scratch::with_jobs(list("a,1,,true\n,,,sleep 1000\nc,,,touch old\n"));
+        leave_waiting(&scratch);
+        scratch.write("jobs", &edited);
+        let run =
+            if is_piped { scratch.piped("run", &edited) } else { scratch.exits(1, "run jobs") };
+        assert_says(&run.stderr, &["3 waiting jobs updated"]);
+        let jobs = scratch.jobs();
+        assert_eq!((jobs.len(), &jobs[1]["weight"]), (4, &7.0.into()));
+        assert_eq!(jobs[2]["reason"], "timeout");
+        assert_eq!(["old", "new"].map(|name| scratch.path(name).exists()), [false, true]);
+    }
+}
+
+#[test]
+fn a_row_never_replaces_a_waiting_job_that_is_not_its_own() {
+    let scratch = Scratch::with_jobs("id,command\n1,false\n");
+    scratch.submit("", "true");
+    scratch.refused("run jobs", &["different command", "cancel that job"]);
+}
+
+#[test]
+fn a_line_that_is_known_from_another_folder_is_named() {
+    let script = "for x in a b; do mkdir $x; (cd $x; echo 'touch it' | $0 run --state ../s); done";
+    assert_says(&Scratch::new().shell(script).stderr, &["/a were not run in this folder"]);
+}
+
+#[test]
+fn a_folder_that_was_moved_resumes_in_its_new_place() {
+    let scratch = Scratch::with_jobs(format!("echo >> log; {GATE}\ntouch ran\n"));
+    leave_waiting(&scratch);
+    let moved = Scratch::new();
+    std::fs::rename(scratch.root(), moved.path("new")).unwrap();
+    let run = moved.shell("cd new; $0 run jobs");
+    assert!(run.code == Some(0) && !run.stderr.contains("warning"), "{run:?}");
+    assert!(moved.path("new/ran").exists() && moved.lines("new/log").len() == 1);
+}
+
+#[test]
+fn a_run_that_is_stopped_before_its_pipe_ends_is_unfinished() {
+    let scratch = Scratch::new();
+    let mut run = scratch.start("run");
+    let mut pipe = run.stdin();
+    writeln!(pipe, "echo >> log").unwrap();
+    scratch.await_lines("log", 1);
+    run.signal(Signal::SIGTERM);
+    assert_says(&run.exits(1).stderr, &["before the end of the input"]);
 }

@@ -60,6 +60,20 @@ fn a_bad_row_in_a_pipe_costs_only_itself() {
 }
 
 #[test]
+fn an_unclosed_quote_in_a_pipe_counts_every_line_that_it_swallows() {
+    let run = Scratch::new().piped("run", "id,command\na,true\nb,\"true\nc,true\nd,true\n");
+    assert_eq!(run.code, Some(2), "{run:?}");
+    assert_says(&run.stderr, &["line 3", "never closes", "lost so far: 3"]);
+    assert_says(&run.stdout, &["3 unusable rows"]);
+}
+
+#[test]
+fn a_column_that_means_nothing_is_named() {
+    let scratch = Scratch::with_jobs("id,wieght,command\na,5,true\n");
+    assert_says(&scratch.ok("run jobs").stderr, &["ignoring \"wieght\";"]);
+}
+
+#[test]
 fn a_command_past_the_limit_is_refused_and_one_at_it_runs() {
     let padded = |length: usize| format!("true {}\n", "x".repeat(length - 5));
     Scratch::with_jobs(padded(131_072)).refused("run jobs", &["line 1", "131071 bytes"]);

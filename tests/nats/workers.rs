@@ -13,10 +13,11 @@ use crate::support::{GATE, TRACED, assert_says, is_alive, until};
 #[ignore = "needs nats-server"]
 fn jobs_wait_in_the_dispatcher_so_a_late_worker_gets_its_share() {
     let (server, scratch) = (Server::start("-js"), Scratch::new());
-    let _run = server.dispatcher(&scratch, "--policy fifo");
+    let run = server.dispatcher(&scratch, "--policy fifo");
     let job = format!("echo $FLOWTIME_MACHINE_NAME $FLOWTIME_SPEED $A >> log; {GATE}\n");
     scratch.piped("submit", &job.repeat(3));
     assert_eq!(scratch.job("1")["reason"], "there is no machine: start a worker");
+    run.await_note("waiting for a worker");
     let _early = server.worker(&scratch, "--slots 1 --name early --env A=b");
     scratch.await_lines("log", 1);
     let _late = server.worker(&scratch, "--slots 1 --name late --speed 2.5");
@@ -137,6 +138,59 @@ fn a_remote_job_runs_on_through_a_quick_restart_of_the_dispatcher() {
     scratch.exits(0, &command);
     assert_eq!(scratch.results("1"), ["exit status 0"]);
     assert_eq!(scratch.ok("logs 1").stdout, "done\n");
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn a_dispatcher_that_is_stopped_past_the_lease_keeps_results_and_blames_no_job() {
+    let server = Server::start("-js");
+    let long = "echo >> log; [ $FLOWTIME_ATTEMPT = 2 ] || sleep 1000";
+    let scratch = Scratch::with_jobs(format!("echo >> log; {GATE}; echo done\n{long}\n"));
+    let worker = server.worker(&scratch, "--slots 2");
+    let flags = "--lease 2s --lost-retries 0 --policy fifo";
+    let run = scratch.start(&format!("run jobs {} {flags}", server.flag()));
+    scratch.await_lines("log", 2);
+    run.signal(Signal::SIGSTOP);
+    scratch.write("go", "");
+    worker.await_note("lease ran out");
+    std::thread::sleep(std::time::Duration::from_millis(1500));
+    run.signal(Signal::SIGCONT);
+    run.exits(0);
+    assert_eq!(scratch.results("1"), ["exit status 0"]);
+    assert_eq!(scratch.results("2"), ["worker lost", "exit status 0"]);
+    assert_eq!(scratch.ok("logs 1").stdout, "done\n");
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn with_no_dispatcher_cancel_logs_and_a_draining_worker_say_what_is_missing() {
+    let server = Server::start("-js");
+    let scratch = Scratch::with_jobs(format!("echo >> log; {GATE}; echo done\n"));
+    let worker = server.worker(&scratch, "");
+    let run = server.dispatcher(&scratch, "jobs --lease 60s");
+    scratch.await_lines("log", 1);
+    drop(run);
+    assert_says(&scratch.ok("cancel 1").stderr, &["job \"1\" may run on", "60 s"]);
+    assert_says(&scratch.exits(0, "logs 1 --follow").stderr, &["no dispatcher"]);
+    scratch.write("go", "");
+    worker.signal(Signal::SIGTERM);
+    worker.await_note("waiting to hand over");
+    scratch.exits(0, &format!("run {}", server.flag()));
+    worker.exits(0);
+    assert_eq!(scratch.job("1")["status"], "cancelled");
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn a_worker_whose_folder_has_gone_leaves_and_its_jobs_run_elsewhere() {
+    let (server, scratch) = (Server::start("-js"), Scratch::with_jobs("true\n".repeat(20)));
+    let broken = server.worker(&scratch, "--name broken --directory locks");
+    broken.await_note("waiting for the dispatcher");
+    std::fs::remove_dir(scratch.path("locks")).unwrap();
+    let run = scratch.start(&format!("run jobs {} --lost-retries 0", server.flag()));
+    assert_says(&broken.exits(2).stderr, &["cannot start in locks"]);
+    let _sound = server.worker(&scratch, "");
+    assert_says(&run.exits(0).stderr, &["worker broken cannot run jobs"]);
 }
 
 #[test]

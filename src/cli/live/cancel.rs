@@ -10,6 +10,7 @@ use super::StateArgs;
 use super::console::note;
 use crate::live::control::{Client, Request};
 use crate::live::folder::Folder;
+use crate::live::job::State;
 use crate::live::journal::{Journal, Receipt};
 use crate::report::text::printable;
 
@@ -18,7 +19,8 @@ Examples:
   flowtime cancel 17 nightly
   flowtime cancel --all --state night
 
-It returns once the jobs' processes are gone.";
+It returns once the jobs' processes are gone. A job on a worker is out of reach while no dispatcher
+is running, and a warning says so.";
 
 /// Cancel jobs, whether they wait or run, here or on a worker
 #[derive(clap::Args)]
@@ -45,10 +47,16 @@ pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
     }
     let (mut cancelled, mut refused) = (String::new(), 0);
     // In one request, so that none of them starts in the slot that another gives up.
-    for receipt in Client::new(&folder).send(&Request::Cancel(ids))?.receipts()? {
+    let mut client = Client::new(&folder);
+    let receipts = client.send(&Request::Cancel(ids))?.receipts()?;
+    if client.was_offline {
+        warn_of_remote_jobs(&Journal::read(&folder)?)?;
+    }
+    for receipt in receipts {
         match receipt {
+            Receipt::Amended { .. } => {}
             Receipt::Done { id, .. } => cancelled.extend(["cancelled ", &printable(&id), "\n"]),
-            Receipt::Unchanged { id, state } => {
+            Receipt::Unchanged { id, state, .. } => {
                 note(&format!("job {:?} is {} already", id.unwrap_or_default(), state.name()));
             }
             Receipt::Refused(cause) => {
@@ -59,4 +67,20 @@ pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
     }
     io::stdout().write_all(cancelled.as_bytes())?;
     Ok(super::exit_status(refused))
+}
+
+/// Names the cancelled jobs that only a dispatcher could stop.
+fn warn_of_remote_jobs(journal: &Journal) -> Result<()> {
+    for attempt in journal.open_attempts()? {
+        let job = journal.job(attempt.job)?;
+        if job.state == State::Cancelled {
+            note(&format!(
+                "warning: no dispatcher is running, so job {:?} may run on until its worker's \
+                 lease ends, at most {} s after the dispatcher did",
+                job.id,
+                journal.lease()?
+            ));
+        }
+    }
+    Ok(())
 }

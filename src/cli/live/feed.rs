@@ -3,6 +3,7 @@
 //! A file is checked whole before any of it is accepted. A pipe cannot be, so its jobs are passed
 //! on as they come, and a bad line costs only itself.
 
+use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ use std::{io, iter, thread};
 
 use anyhow::{Context, Result};
 
+use super::console::note;
 use crate::formats::read::commands::{Command, CommandReader};
 use crate::live::submission::{Keys, Spec, Submission};
 
@@ -54,11 +56,13 @@ impl Feed {
     pub fn lines(mut self) -> Result<impl Iterator<Item = Result<Line>>> {
         let reader = CommandReader::open(&self.path)?;
         let name = reader.name().to_owned();
-        Ok(reader.map(move |command| {
+        let commands =
+            Commands { reader, is_file: self.is_file, ahead: VecDeque::new(), top_id: 0 };
+        Ok(commands.map(move |(command, id_offset)| {
             let command = command?;
             let place = format!("{name}, line {}", command.line);
             let job = self.keys.admit(spec(command, &self.defaults)).context(place.clone())?;
-            Ok(Line { job, place })
+            Ok(Line { job: Submission { id_offset, ..job }, place })
         }))
     }
 
@@ -82,6 +86,37 @@ impl Feed {
             }
             Some((good, errors))
         })
+    }
+}
+
+/// Each command, with a number that its automatic id must pass.
+struct Commands {
+    reader: CommandReader,
+    is_file: bool,
+    /// The rest of a file in which some row lacks an id, since a later row may name any number.
+    ahead: VecDeque<Result<Command>>,
+    /// The largest number among the ids that were read ahead.
+    top_id: u32,
+}
+
+impl Iterator for Commands {
+    type Item = (Result<Command>, u32);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if let Some(command) = self.ahead.pop_front() {
+            return Some((command, self.top_id));
+        }
+        let command = self.reader.next()?;
+        let lacks_id = command.as_ref().is_ok_and(|command| command.id.is_none());
+        if lacks_id && self.is_file && self.reader.has_ids() {
+            self.ahead.extend(&mut self.reader);
+            let ids = self.ahead.iter().flatten().filter_map(|it| it.id.as_ref()?.parse().ok());
+            self.top_id = ids.max().unwrap_or(0);
+        }
+        if let Some(text) = self.reader.take_note() {
+            note(&text);
+        }
+        Some((command, self.top_id))
     }
 }
 

@@ -10,6 +10,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::StateArgs;
 use super::console::note;
+use crate::live::control::Client;
 use crate::live::folder::Folder;
 use crate::live::job::Stream;
 use crate::live::journal::{JobRecord, Journal};
@@ -60,12 +61,19 @@ pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
     let made = counted(job.attempts as usize, "attempt");
     ensure!(attempt <= job.attempts, "job {:?} has had {made}", job.id);
     let mut tails = args.tails(&folder, &job, attempt);
+    let client = Client::new(&folder);
+    if args.follow && job.ended.is_none() && !client.has_dispatcher() {
+        note("no dispatcher is running: there is no more output until one is");
+    }
+    let mut is_abandoned = false;
     loop {
         tails.iter_mut().try_for_each(Tail::print)?;
         if args.follow && attempt < job.attempts {
             attempt += 1;
             tails = args.tails(&folder, &job, attempt);
-        } else if args.follow && job.ended.is_none() {
+        } else if args.follow && job.ended.is_none() && !is_abandoned {
+            // Only a dispatcher can see a cancelled job to its end.
+            is_abandoned = job.state.is_final() && !client.has_dispatcher();
             std::thread::sleep(FOLLOW_INTERVAL);
             job = look_up()?;
         } else {

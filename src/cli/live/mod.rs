@@ -3,6 +3,7 @@
 mod cancel;
 mod console;
 mod feed;
+mod intake;
 mod logs;
 mod prune;
 mod run;

@@ -30,7 +30,7 @@ pub struct Args {
     /// Only jobs that completed
     #[arg(long)]
     completed: bool,
-    /// Also forget that pruned jobs ever ran, so that `run` runs their lines again
+    /// Also forget that such jobs ever ran, so that `run` runs their lines again
     #[arg(long)]
     forget: bool,
     #[command(flatten)]

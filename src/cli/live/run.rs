@@ -4,25 +4,25 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use anyhow::{Result, bail};
-use flowtime::policy::Scheduler;
+use flowtime::policy::PolicyKind;
 
 use super::console::{Console, note};
 use super::feed::{Feed, plain_spec};
+use super::intake::Intake;
 use super::server::ServerArgs;
 use super::{GraceArgs, StateArgs, positive_seconds};
 use crate::cli::is_closed_pipe;
 use crate::cli::policy::PolicyArgs;
 use crate::cli::results::ResultArgs;
 use crate::formats::read::machines;
-use crate::live::control::{self, Reply, Request};
-use crate::live::dispatcher::{Claim, Config, Dispatcher, Handle, Inbox, Message, Watcher};
+use crate::live::control;
+use crate::live::dispatcher::{Claim, Config, Dispatcher, Ended, Inbox, Watcher};
 use crate::live::folder::Folder;
 use crate::live::history::History;
 use crate::live::job::State;
-use crate::live::journal::{Journal, Receipt};
+use crate::live::journal::Journal;
 use crate::live::keeper::Setting;
 use crate::live::metrics;
 use crate::live::nats::{Access, Link};
@@ -114,10 +114,10 @@ pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
     let intake = Arc::new(Intake::default());
     let began = journal.now()?;
     let is_resumed = journal.counts()?.values().any(|&count| count > 0);
-    let scheduler = dispatch(args, config, &folder, journal, access.as_ref(), feed, &intake)?;
+    let ended = dispatch(args, config, &folder, journal, access.as_ref(), feed, &intake)?;
 
     let history = History::read(journal)?;
-    let refused = intake.refused.load(Ordering::Relaxed);
+    let refused = intake.refused();
     let emitted = results.emit(&Run {
         source: &source.display().to_string(),
         workload: &history.workload,
@@ -125,17 +125,21 @@ pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
         pool: &history.pool,
         settings,
         schedule: &history.schedule,
-        guess: scheduler.guess(),
+        guess: ended.scheduler.guess(),
         // The proof needs true sizes, and a policy that saw the whole history.
         guarantee: None,
         live: true,
     });
     // The exit status is about the jobs, whether or not anybody reads the summary.
     emitted.or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
+    intake.explain();
     if is_resumed {
-        recall(journal, began, intake.finished.load(Ordering::Relaxed))?;
+        recall(journal, began)?;
     }
-    let is_clean = advise(journal)?;
+    if ended.has_unread_input {
+        note("stopped before the end of the input: pipe the whole list in again to resume");
+    }
+    let is_clean = advise(journal)? && !ended.has_unread_input;
     Ok(if refused == 0 && !is_clean { ExitCode::FAILURE } else { super::exit_status(refused) })
 }
 
@@ -176,7 +180,7 @@ fn dispatch(
     access: Option<&Access>,
     feed: Option<Feed>,
     intake: &Arc<Intake>,
-) -> Result<Scheduler> {
+) -> Result<Ended> {
     if args.sync {
         journal.sync_every_commit()?;
     }
@@ -195,6 +199,12 @@ fn dispatch(
     });
     let link = link.transpose()?;
     let courier = link.as_ref().map(|link| link as &dyn Courier);
+    if config.settings.kind == PolicyKind::Windowed {
+        note(
+            "windowed holds each job until its window ends, even with slots idle, and that can \
+             take very long; flowtime status says why a job waits",
+        );
+    }
     let console = Console::new();
     let mut dispatcher = Dispatcher::new(config, folder, journal, inbox, courier, &console)?;
     match feed {
@@ -217,58 +227,8 @@ fn dispatch(
     dispatcher.run()
 }
 
-/// What became of the run's list of commands, besides being accepted.
-#[derive(Default)]
-struct Intake {
-    /// How many had finished in an earlier run.
-    finished: AtomicUsize,
-    refused: AtomicUsize,
-}
-
-impl Intake {
-    fn preload(&self, feed: Feed, dispatcher: &mut Dispatcher<'_>, retry: bool) -> Result<()> {
-        feed.lines()?.try_for_each(|line| {
-            let line = line?;
-            self.count(dispatcher.preload(&line.job, retry)?, &line.place)
-        })
-    }
-
-    fn stream(&self, feed: Feed, dispatcher: &Handle, retry: bool) {
-        for (lines, mut errors) in feed.batches() {
-            let (jobs, places): (_, Vec<_>) =
-                lines.into_iter().map(|it| (it.job, it.place)).unzip();
-            let Some(Reply::Receipts(receipts)) =
-                dispatcher.request(Request::Submit { jobs, retry })
-            else {
-                return;
-            };
-            let counted =
-                receipts.into_iter().zip(places).map(|(it, place)| self.count(it, &place));
-            errors.extend(counted.filter_map(Result::err));
-            self.refused.fetch_add(errors.len(), Ordering::Relaxed);
-            errors.iter().for_each(|error| dispatcher.note(format!("error: {error:#}")));
-        }
-        dispatcher.send(Message::InputClosed);
-    }
-
-    fn count(&self, receipt: Receipt, place: &str) -> Result<()> {
-        match receipt {
-            Receipt::Refused(cause) => bail!("{place}: {cause}"),
-            Receipt::Unchanged { state, .. } if state.is_final() => {
-                self.finished.fetch_add(1, Ordering::Relaxed);
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-}
-
 /// Says what earlier runs did, since the summary and the exit status cover them too.
-fn recall(journal: &Journal, began: f64, skipped: usize) -> Result<()> {
-    if skipped > 0 {
-        let jobs = counted(skipped, "job");
-        note(&format!("{jobs} had finished earlier; to start afresh, use another --state"));
-    }
+fn recall(journal: &Journal, began: f64) -> Result<()> {
     for state in [State::Rejected, State::Failed] {
         let mut named = 0;
         journal.each_job(Some(state), |job| {

@@ -9,9 +9,9 @@ use anyhow::{Result, bail};
 use super::console::note;
 use super::feed::{BATCH, Feed, Line, plain_spec};
 use super::{StateArgs, positive_seconds, seconds};
-use crate::live::control::{Client, Request};
+use crate::live::control::{Client, Reply, Request};
 use crate::live::folder::Folder;
-use crate::live::journal::Receipt;
+use crate::live::journal::{Journal, Receipt};
 use crate::live::submission::{Keys, Spec};
 use crate::report::text::printable;
 
@@ -68,7 +68,7 @@ pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
         desk.send(&Request::Again(args.again.clone()), &[])?;
         return Ok(desk.close());
     }
-    let batches = args.batches()?;
+    let batches = args.batches(state)?;
     let folder = Folder::create(state)?;
     let mut desk = Desk::new(&folder);
     for (lines, errors) in batches {
@@ -82,7 +82,7 @@ pub fn run(args: &Args, state: &Path) -> Result<ExitCode> {
 type Batches = Box<dyn Iterator<Item = (Vec<Line>, Vec<anyhow::Error>)>>;
 
 impl Args {
-    fn batches(&self) -> Result<Batches> {
+    fn batches(&self, state: &Path) -> Result<Batches> {
         let defaults = Spec {
             kind: self.kind.clone(),
             weight: self.weight,
@@ -94,12 +94,16 @@ impl Args {
         let mut keys = Keys::for_submit();
         let lines = match self.list()? {
             Some(path) => match Feed::new(path, defaults, keys)? {
-                feed if feed.is_file => feed.lines()?.collect::<Result<_>>()?,
+                feed if feed.is_file => {
+                    let lines: Vec<_> = feed.lines()?.collect::<Result<_>>()?;
+                    check_ids(&lines, state)?;
+                    lines
+                }
                 feed => return Ok(Box::new(feed.batches())),
             },
             None => {
                 let command = match self.command.as_slice() {
-                    [line] => line.clone(),
+                    [line] if !is_program(line) => line.clone(),
                     words => shlex::try_join(words.iter().map(String::as_str))?,
                 };
                 let job = keys.admit(Spec { id: self.id.clone(), command, ..defaults })?;
@@ -130,23 +134,47 @@ impl Args {
     }
 }
 
+/// Whether a lone argument is the path of a file, which must stay one word.
+fn is_program(word: &str) -> bool {
+    word.contains('/') && Path::new(word).is_file()
+}
+
+/// Refuses a whole file if one of its ids is taken.
+fn check_ids(lines: &[Line], state: &Path) -> Result<()> {
+    // With no journal no id is taken, and any other trouble shows when the jobs are handed in.
+    let Ok(folder) = Folder::open(state) else { return Ok(()) };
+    let journal = Journal::read(&folder)?;
+    for Line { job, place } in lines {
+        let Some(id) = &job.spec.id else { continue };
+        if let Some(cause) = journal.find(id)?.and_then(|known| known.conflict(&job.spec)) {
+            bail!("{place}: {cause}");
+        }
+    }
+    Ok(())
+}
+
 /// Hands requests in, and tells the user what came of each job.
 struct Desk<'a> {
     client: Client<'a>,
     refused: usize,
+    is_draining: bool,
 }
 
 impl<'a> Desk<'a> {
     fn new(folder: &'a Folder) -> Self {
-        Self { client: Client::new(folder), refused: 0 }
+        Self { client: Client::new(folder), refused: 0, is_draining: false }
     }
 
     fn send(&mut self, request: &Request, places: &[String]) -> Result<()> {
         let mut ids = String::new();
-        for (position, receipt) in self.client.send(request)?.receipts()?.into_iter().enumerate() {
+        let reply = self.client.send(request)?;
+        self.is_draining = matches!(reply, Reply::Receipts { is_draining: true, .. });
+        for (position, receipt) in reply.receipts()?.into_iter().enumerate() {
             let id = match (receipt, places.get(position).filter(|place| !place.is_empty())) {
                 (Receipt::Done { id, .. }, _) => id,
-                (Receipt::Unchanged { id, state }, _) => {
+                // Only the rows of a run's own list amend jobs.
+                (Receipt::Amended { .. }, _) => continue,
+                (Receipt::Unchanged { id, state, .. }, _) => {
                     let id = id.unwrap_or_default();
                     note(&format!("job {id:?} was accepted before, and is {}", state.name()));
                     id
@@ -173,6 +201,8 @@ impl<'a> Desk<'a> {
     fn close(self) -> ExitCode {
         if self.client.was_offline {
             note("no dispatcher is running: jobs wait in the journal for the next flowtime run");
+        } else if self.is_draining {
+            note("the dispatcher is draining: jobs wait in the journal for the next flowtime run");
         }
         super::exit_status(self.refused)
     }

@@ -19,11 +19,33 @@ pub struct Attempt {
     pub job: Number,
     pub attempt: u32,
     pub machine: MachineId,
+    pub started: f64,
     /// When its order was last sent.
     pub sent: f64,
     pub is_stopping: bool,
-    /// Whether an earlier dispatcher started it.
-    pub is_adopted: bool,
+    /// Whether the dispatcher has been away since it started, which may have cost it its lease.
+    pub is_excused: bool,
+}
+
+/// Up to this many seconds of starting an attempt and hearing of its end count as its own time.
+const MAX_OVERHEAD: f64 = 0.25;
+
+impl Attempt {
+    /// When it ended. A result that is heard late is dated by the runner's own timing.
+    fn end(&self, report: &Report, now: f64) -> f64 {
+        let timed = self.started + report.seconds;
+        if report.is_timed() && now - timed > MAX_OVERHEAD { timed } else { now }
+    }
+
+    /// Whether ending so, with no verdict, on a worker uses up one of the job's retries.
+    fn is_loss(&self, report: &Report) -> bool {
+        match report.ending {
+            Ending::Lost => !self.is_excused,
+            // A job that ran may be what filled the disk.
+            Ending::Fault(_) => report.is_timed(),
+            _ => false,
+        }
+    }
 }
 
 impl Dispatcher<'_> {
@@ -55,8 +77,15 @@ impl Dispatcher<'_> {
             result: None,
             exit_code: None,
         })?;
-        let open =
-            Attempt { job, attempt, machine, sent: started, is_stopping: false, is_adopted: false };
+        let open = Attempt {
+            job,
+            attempt,
+            machine,
+            started,
+            sent: started,
+            is_stopping: false,
+            is_excused: false,
+        };
         self.attempts.insert(serial, open);
         self.send_order(serial, open, record);
         Ok(())
@@ -127,48 +156,58 @@ impl Dispatcher<'_> {
         let Some(open) = self.attempts.remove(&report.serial) else { return Ok(()) };
         let slot = self.slots.get(open.machine);
         let (speed, is_local) = (slot.speed, matches!(slot.place, Place::Local));
-        self.vacate(open.machine)?;
-        self.journal.close_attempt(open.job, open.attempt, report, self.now)?;
-        let record = self.journal.job(open.job)?;
-        if let (Ending::Fault(cause), true) = (&report.ending, is_local) {
-            self.fault = Some(cause.clone());
+        if let Ending::Fault(cause) = &report.ending {
+            match slot.place.clone() {
+                Place::Local => self.fault = Some(cause.clone()),
+                Place::Remote(session, _) => self.shun(&session, cause),
+            }
         }
+        self.vacate(open.machine)?;
+        let record = self.journal.job(open.job)?;
+        // A rejection must not be dated before the arrivals that paid for it.
+        let end =
+            if record.state == State::Rejected { self.now } else { open.end(report, self.now) };
+        self.journal.close_attempt(open.job, open.attempt, report, end)?;
         if record.state.is_final() {
-            return self.conclude(&record, record.state, record.reason.as_deref());
+            return self.conclude(&record, record.state, record.reason.as_deref(), end);
         }
         match report.ending.verdict() {
             Some(State::Completed) => {
-                self.conclude(&record, State::Completed, None)?;
+                let weighted_flow = record.weight * (end - record.release);
+                self.max_weighted_flow = self.max_weighted_flow.max(weighted_flow);
+                self.conclude(&record, State::Completed, None, end)?;
                 self.learn(&record.kind, report.seconds * speed)
             }
-            Some(state) => self.conclude(&record, state, Some(&report.ending.to_string())),
+            Some(state) => self.conclude(&record, state, Some(&report.ending.to_string()), end),
             None => {
-                // A lease that ran out while no dispatcher was up says nothing against the job.
-                let is_loss = !is_local && !open.is_adopted && report.ending != Ending::Interrupted;
-                self.retry(&record, record.losses + u32::from(is_loss), &report.ending)
+                let is_loss = !is_local && open.is_loss(report);
+                self.retry(&record, record.losses + u32::from(is_loss), &report.ending, end)
             }
         }
     }
 
-    fn retry(&mut self, record: &JobRecord, losses: u32, ending: &Ending) -> Result<()> {
+    fn retry(&mut self, record: &JobRecord, losses: u32, ending: &Ending, end: f64) -> Result<()> {
         if losses > self.config.retries && losses > record.losses {
-            return self.conclude(record, State::Failed, Some(&ending.to_string()));
+            return self.conclude(record, State::Failed, Some(&ending.to_string()), end);
         }
         self.queue.expect(record.number, record.release);
         self.journal.requeue(record.number, losses)
     }
 
-    fn conclude(&mut self, record: &JobRecord, state: State, reason: Option<&str>) -> Result<()> {
+    fn conclude(
+        &mut self,
+        record: &JobRecord,
+        state: State,
+        reason: Option<&str>,
+        end: f64,
+    ) -> Result<()> {
         self.tally(record, state, reason);
-        self.journal.conclude(record.number, state, reason, Some(self.now))
+        self.journal.conclude(record.number, state, reason, Some(end))
     }
 
     fn tally(&mut self, record: &JobRecord, state: State, reason: Option<&str>) {
         *self.finished.entry(state).or_default() += 1;
-        if state == State::Completed {
-            let weighted_flow = record.weight * (self.now - record.release);
-            self.max_weighted_flow = self.max_weighted_flow.max(weighted_flow);
-        } else if let Some(reason) = reason {
+        if let Some(reason) = reason {
             self.watcher.note(&format!("job {:?} {}: {reason}", record.id, state.name()));
         }
     }

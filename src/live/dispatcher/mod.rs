@@ -40,6 +40,8 @@ use super::remote::{Assignment, Courier, Open};
 
 /// The most messages in one turn, so that a flood of them cannot keep slots idle.
 const TURN_MESSAGES: usize = 64;
+/// How many seconds the jobs of an earlier run wait for a piped list, which may amend them.
+const LIST_WAIT: f64 = 0.25;
 
 /// How far the user has asked the run to stop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,6 +63,13 @@ enum Effect {
     Answer(Box<dyn FnOnce()>),
 }
 
+/// How a run ended.
+pub struct Ended {
+    pub scheduler: Scheduler,
+    /// Whether it was stopped before the end of a list that it was to finish.
+    pub has_unread_input: bool,
+}
+
 pub struct Dispatcher<'a> {
     config: Config,
     journal: &'a Journal,
@@ -78,6 +87,10 @@ pub struct Dispatcher<'a> {
     phase: Phase,
     /// Whether more of the run's own list of commands may come.
     is_reading: bool,
+    /// No job is released before this time, unless the list ends first.
+    held_until: Option<f64>,
+    /// Whether the last turn left jobs waiting with no slot at all.
+    lacks_slots: bool,
     /// The cause, if a local job could not run for want of room or processes.
     fault: Option<String>,
 
@@ -126,6 +139,8 @@ impl<'a> Dispatcher<'a> {
             now,
             phase: Phase::Running,
             is_reading: false,
+            held_until: None,
+            lacks_slots: false,
             fault: None,
             scheduler,
             ledger_changed: false,
@@ -160,14 +175,17 @@ impl<'a> Dispatcher<'a> {
     /// Keeps the run up until [`Message::InputClosed`].
     pub fn expect_input(&mut self) {
         self.is_reading = true;
+        self.held_until = (self.queue.len() > 0).then(|| self.clock() + LIST_WAIT);
     }
 
     /// Runs until all is done, or the user stops it. Whichever way it ends, no local job is left.
-    pub fn run(mut self) -> Result<Scheduler> {
+    pub fn run(mut self) -> Result<Ended> {
         let mut messages = Vec::new();
         loop {
             messages.extend(self.messages.try_iter().take(TURN_MESSAGES));
-            self.now = self.clock();
+            let now = self.clock();
+            let last_turn = std::mem::replace(&mut self.now, now);
+            self.excuse_absence(now - last_turn);
             messages.drain(..).try_for_each(|message| self.receive(message))?;
             self.finish_turn()?;
             if let Some(fault) = &self.fault {
@@ -176,7 +194,8 @@ impl<'a> Dispatcher<'a> {
                 );
             }
             if self.is_done() {
-                return Ok(self.scheduler);
+                let has_unread_input = self.is_reading && !self.config.follow;
+                return Ok(Ended { scheduler: self.scheduler, has_unread_input });
             }
             messages.extend(self.sleep());
         }
@@ -188,7 +207,8 @@ impl<'a> Dispatcher<'a> {
 
     fn sleep(&self) -> Option<Message> {
         let wake = self.scheduler.next_wake().filter(|_| self.phase == Phase::Running);
-        let deadlines = [wake, self.queue.next_release(), self.workers.next_deadline()];
+        let release = self.held_until.or(self.queue.next_release());
+        let deadlines = [wake, release, self.next_worker_check()];
         let wait = deadlines.into_iter().flatten().reduce(f64::min).and_then(|deadline| {
             Duration::try_from_secs_f64((deadline - self.clock()).max(0.0)).ok()
         });
@@ -223,7 +243,10 @@ impl<'a> Dispatcher<'a> {
 
     fn finish_turn(&mut self) -> Result<()> {
         self.expire_workers()?;
-        self.release_due_jobs()?;
+        self.held_until = self.held_until.filter(|&until| self.is_reading && self.now < until);
+        if self.held_until.is_none() {
+            self.release_due_jobs()?;
+        }
         if self.phase == Phase::Running && self.fault.is_none() {
             self.decide()?;
         }
@@ -245,6 +268,10 @@ impl<'a> Dispatcher<'a> {
         }
         let (running, waiting) = (self.attempts.len() as u64, self.queue.len() as u64);
         self.watcher.progress(self.finished.values().sum(), running, waiting);
+        let lacks_slots = waiting > 0 && self.slots.iter().next().is_none();
+        if !std::mem::replace(&mut self.lacks_slots, lacks_slots) && lacks_slots {
+            self.watcher.note("waiting for a worker: start one with flowtime worker");
+        }
         Ok(())
     }
 

@@ -125,6 +125,19 @@ impl Dispatcher<'_> {
         }
     }
 
+    /// Has the policy take a waiting job anew, as the journal now describes it.
+    pub(super) fn amend(&mut self, number: Number, added_weight: f64) -> Result<()> {
+        let record = self.journal.job(number)?;
+        self.withdraw(number, record.release);
+        self.queue.expect(number, record.release);
+        if record.estimate.is_some() {
+            let correction = Amount { weight: added_weight, work: 0.0 };
+            self.scheduler.carry_over(correction, Amount::default());
+            self.ledger_changed = true;
+        }
+        Ok(())
+    }
+
     /// Learns from a completed job, and passes that on to the jobs that wait. Otherwise a list that
     /// arrives all at once would run on its first guesses to the end.
     pub(super) fn learn(&mut self, kind: &str, size: f64) -> Result<()> {

@@ -3,9 +3,9 @@
 use anyhow::Result;
 
 use super::handle::Responder;
-use super::{Dispatcher, Effect};
+use super::{Dispatcher, Effect, Phase};
 use crate::live::control::{Reply, Request};
-use crate::live::job::{Number, Serial};
+use crate::live::job::Serial;
 use crate::live::journal::Receipt;
 use crate::live::submission::Submission;
 
@@ -21,24 +21,24 @@ impl Dispatcher<'_> {
     pub fn preload(&mut self, job: &Submission, retry: bool) -> Result<Receipt> {
         let release = self.start.0 + job.spec.delay;
         let receipt = self.journal.accept(job, release, retry)?;
-        if let Receipt::Done { number, .. } = receipt {
-            self.queue.expect(number, release);
+        match receipt {
+            Receipt::Done { number, .. } => self.queue.expect(number, release),
+            Receipt::Amended { number, added_weight } => self.amend(number, added_weight)?,
+            Receipt::Unchanged { .. } | Receipt::Refused(_) => {}
         }
         Ok(receipt)
     }
 
     pub(super) fn answer(&mut self, request: Request, responder: Responder<Reply>) -> Result<()> {
-        let reply = match &request {
+        let mut reply = match &request {
             Request::View(jobs) => Reply::View(Box::new(self.view(jobs))),
             _ => request.apply(self.journal, self.start.0, self.now)?,
         };
         let mut stopping = Vec::new();
-        for number in changed(&reply) {
-            let record = self.journal.job(number)?;
-            if record.state.is_final() {
-                stopping.extend(self.remove_job(&record)?);
-            } else {
-                self.queue.expect(number, record.release);
+        if let Reply::Receipts { receipts, is_draining } = &mut reply {
+            *is_draining = self.phase != Phase::Running;
+            for receipt in receipts {
+                stopping.extend(self.act_on(receipt)?);
             }
         }
         if stopping.is_empty() {
@@ -49,6 +49,22 @@ impl Dispatcher<'_> {
         Ok(())
     }
 
+    /// Follows a change to the journal. Returns the attempt that has yet to stop, if there is one.
+    fn act_on(&mut self, receipt: &Receipt) -> Result<Option<Serial>> {
+        match *receipt {
+            Receipt::Done { number, .. } => {
+                let record = self.journal.job(number)?;
+                if record.state.is_final() {
+                    return self.remove_job(&record);
+                }
+                self.queue.expect(number, record.release);
+            }
+            Receipt::Amended { number, added_weight } => self.amend(number, added_weight)?,
+            Receipt::Unchanged { .. } | Receipt::Refused(_) => {}
+        }
+        Ok(None)
+    }
+
     pub(super) fn answer_cancellations(&mut self) {
         let has_stopped = |held: &mut Cancellation| {
             held.stopping.retain(|serial| self.attempts.contains_key(serial));
@@ -57,12 +73,4 @@ impl Dispatcher<'_> {
         let ready = self.cancellations.extract_if(.., has_stopped);
         self.effects.extend(ready.map(|held| Effect::answer(held.responder, held.reply)));
     }
-}
-
-fn changed(reply: &Reply) -> impl Iterator<Item = Number> {
-    let receipts = if let Reply::Receipts(receipts) = reply { receipts.as_slice() } else { &[] };
-    receipts.iter().filter_map(|receipt| match receipt {
-        Receipt::Done { number, .. } => Some(*number),
-        _ => None,
-    })
 }

@@ -21,6 +21,9 @@ fn with_margin(lease: f64) -> f64 {
     lease * 1.1 + 0.5
 }
 
+/// A dispatcher that has taken no turn for this share of a lease was stopped or stalled.
+const ABSENCE: f64 = 0.5;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Mode {
     /// Known only from the attempts that an earlier dispatcher left on it.
@@ -61,10 +64,6 @@ impl Workers {
         Self { by_session: HashMap::new(), lost: 0, inherited_until, noted_lease }
     }
 
-    pub fn next_deadline(&self) -> Option<f64> {
-        self.by_session.values().map(|worker| worker.deadline).reduce(f64::min)
-    }
-
     pub fn takes_jobs(&self, session: &str) -> bool {
         self.by_session.get(session).is_some_and(|worker| worker.mode == Mode::Working)
     }
@@ -99,9 +98,10 @@ impl Dispatcher<'_> {
                 job: record.job,
                 attempt: record.attempt,
                 machine,
+                started: record.started,
                 sent: f64::NEG_INFINITY,
                 is_stopping: self.journal.job(record.job)?.state.is_final(),
-                is_adopted: true,
+                is_excused: true,
             };
             self.attempts.insert(record.serial, open);
         }
@@ -163,6 +163,14 @@ impl Dispatcher<'_> {
         self.machines_of(session).into_iter().try_for_each(|machine| self.offer(machine))
     }
 
+    /// Gives no more jobs to a worker that cannot run them. It leaves of its own accord.
+    pub(super) fn shun(&mut self, session: &str, cause: &str) {
+        if let Some(worker) = self.workers.by_session.get(session).filter(|it| !it.is_draining()) {
+            self.watcher.note(&format!("worker {} cannot run jobs: {cause}", worker.name));
+            self.drain(session);
+        }
+    }
+
     fn drain(&mut self, session: &str) {
         if let Some(worker) = self.workers.by_session.get_mut(session) {
             worker.mode = Mode::Draining;
@@ -198,6 +206,24 @@ impl Dispatcher<'_> {
             }
         }
         Ok(listed)
+    }
+
+    /// When a worker's time is up, or sooner, so that a long sleep is not taken for an absence.
+    pub(super) fn next_worker_check(&self) -> Option<f64> {
+        let deadlines = self.workers.by_session.values().map(|worker| worker.deadline);
+        Some(deadlines.reduce(f64::min)?.min(self.now + self.config.lease * ABSENCE / 2.0))
+    }
+
+    /// Workers cannot be heard while the dispatcher is away. So after an absence they get what a
+    /// restart would give them: a whole lease in which to report, and no blame on their jobs.
+    pub(super) fn excuse_absence(&mut self, since_last_turn: f64) {
+        if self.workers.by_session.is_empty() || since_last_turn < self.config.lease * ABSENCE {
+            return;
+        }
+        for worker in self.workers.by_session.values_mut() {
+            worker.deadline = worker.deadline.max(self.now + with_margin(self.config.lease));
+        }
+        self.attempts.values_mut().for_each(|attempt| attempt.is_excused = true);
     }
 
     pub(super) fn expire_workers(&mut self) -> Result<()> {

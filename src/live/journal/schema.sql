@@ -68,5 +68,6 @@ CREATE TABLE kinds (
 -- The keys of listed jobs that were pruned, so that resuming does not run them again.
 CREATE TABLE pruned (
     key   BLOB PRIMARY KEY,
-    state TEXT NOT NULL
+    state TEXT NOT NULL,
+    ended REAL NOT NULL
 ) STRICT, WITHOUT ROWID;

@@ -73,13 +73,13 @@ impl Journal {
         job: Number,
         attempt: u32,
         report: &Report,
-        now: f64,
+        end: f64,
     ) -> Result<()> {
         let Report { ending, seconds, .. } = report;
         self.change(
             "UPDATE attempts SET ended = max(?, started), seconds = ?, result = ?, exit_code = ?
              WHERE job = ? AND attempt = ?",
-            (now, seconds, ending.to_string(), ending.exit_code(), job, attempt),
+            (end, seconds, ending.to_string(), ending.exit_code(), job, attempt),
         )
         .map(drop)
     }

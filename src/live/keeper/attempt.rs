@@ -89,6 +89,12 @@ impl Attempt {
         // A job whose shell ended by itself keeps that result, whatever it left running.
         if self.status.is_none() {
             self.cause.get_or_insert(cause);
+            // Once the shell is dead, nothing shows whose an untagged descendant is.
+            for group in process::groups_under(self.shell) {
+                if !self.groups.contains(&group) {
+                    self.groups.push(group);
+                }
+            }
         }
         self.signal = Some(signal);
         self.groups.retain(|&group| signal_group(group, Some(signal)));

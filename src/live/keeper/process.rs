@@ -4,8 +4,9 @@
 //! leave the group, as `timeout` and `setsid` do, and knows whose they are by a tag in their
 //! environment. Where there is no `/proc`, the searches here find nothing.
 
+use std::collections::BTreeSet;
 use std::os::unix::process::ExitStatusExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::time::Duration;
 use std::{fs, io, thread};
@@ -18,6 +19,8 @@ use nix::unistd::{Pid, getpgid, getpgrp};
 pub const KEEPER_NAME: &str = "job-keeper";
 /// The variable whose value is the keeper's name, a dot and the attempt's serial.
 pub const TAG: &str = "FLOWTIME_TAG";
+/// Where a search for descendants ends, so that a job that forks without end cannot prolong it.
+const MAX_DESCENDANTS: usize = 100_000;
 
 /// Seconds on a clock that all processes of this host share, and that nobody sets.
 pub fn host_clock() -> f64 {
@@ -59,7 +62,11 @@ pub fn reap() -> Option<(Pid, ExitStatus)> {
 
 /// The children of this process, which must have one thread.
 pub fn children() -> Vec<Pid> {
-    let list = fs::read_to_string("/proc/thread-self/children").unwrap_or_default();
+    children_of(Path::new("/proc/thread-self"))
+}
+
+fn children_of(thread: &Path) -> Vec<Pid> {
+    let list = fs::read_to_string(thread.join("children")).unwrap_or_default();
     list.split_whitespace().filter_map(|pid| pid.parse().ok()).map(Pid::from_raw).collect()
 }
 
@@ -71,9 +78,17 @@ pub fn tag_of(pid: Pid) -> Option<String> {
     Some(String::from_utf8_lossy(tag).into_owned())
 }
 
-/// The process group of `pid`, unless it is gone or the group is this process's own.
-pub fn group_of(pid: Pid) -> Option<Pid> {
-    getpgid(Some(pid)).ok().filter(|&group| group != getpgrp())
+/// The process groups of `root` and its descendants, other than this process's own.
+pub fn groups_under(root: Pid) -> BTreeSet<Pid> {
+    let (mut groups, mut unvisited) = (BTreeSet::new(), vec![root]);
+    for _ in 0..MAX_DESCENDANTS {
+        let Some(pid) = unvisited.pop() else { break };
+        groups.extend(getpgid(Some(pid)));
+        let threads = fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+        unvisited.extend(threads.flat_map(|thread| children_of(&thread.path())));
+    }
+    groups.remove(&getpgrp());
+    groups
 }
 
 /// Signals a group, and says whether any process in it could be reached. `None` only asks.

@@ -214,7 +214,7 @@ impl Keeper {
             None => shells.is_empty(),
         };
         let orphans = process::children().into_iter().filter(|pid| !shells.contains(pid));
-        let groups = orphans.filter(is_its).filter_map(process::group_of);
+        let groups = orphans.filter(is_its).flat_map(process::groups_under);
         groups.filter(|group| !shells.contains(group)).collect()
     }
 }

@@ -15,6 +15,10 @@ use url::Url;
 /// The variables that NATS's own tools take credentials from.
 const SECRET_VARIABLES: [&str; 7] =
     ["NATS_TOKEN", "NATS_USER", "NATS_PASSWORD", "NATS_CREDS", "NATS_NKEY", "NATS_JWT", "NATS_KEY"];
+/// A shorter secret turns up by chance inside other words, so it counts only as a word of its own.
+const DISTINCTIVE_BYTES: usize = 8;
+/// Jobs need these, and a folder may well have a weak password for its name.
+const FOLDER_VARIABLES: [&str; 2] = ["PATH", "HOME"];
 const INSIST: &str = "Anyone who can reach it could run commands on the workers. If the network \
     is yours alone, pass --allow-unauthenticated";
 
@@ -82,7 +86,7 @@ impl Access {
         self.servers.iter().map(Url::as_str).collect::<Vec<_>>().join(",")
     }
 
-    /// Those of these variables that hold a secret: by their name, as their whole value, or in a URL.
+    /// Those of these variables that hold a secret: by their name, or anywhere in their value.
     pub fn secret_variables(
         &self,
         variables: impl Iterator<Item = (OsString, OsString)>,
@@ -93,11 +97,12 @@ impl Access {
         };
         let holds_secret = |value: &str| {
             let has_login = |url| split_url(url).is_ok_and(|(_, login)| login == self.login);
-            secret.is_some_and(|secret| value == secret || value.split(',').any(has_login))
+            secret.is_some_and(|secret| mentions(value, secret) || value.split(',').any(has_login))
         };
         let is_secret = |(name, value): &(OsString, OsString)| {
             SECRET_VARIABLES.iter().any(|known| name == known)
-                || value.to_str().is_some_and(holds_secret)
+                || (FOLDER_VARIABLES.iter().all(|known| name != known)
+                    && holds_secret(&value.to_string_lossy()))
         };
         variables.filter(is_secret).map(|(name, _)| name).collect()
     }
@@ -153,6 +158,15 @@ impl Access {
         }
         Ok(options)
     }
+}
+
+fn mentions(text: &str, secret: &str) -> bool {
+    let is_wordy = |letter: char| letter.is_alphanumeric() || "/._-".contains(letter);
+    let stands_alone = |at: usize| {
+        !text[..at].ends_with(is_wordy) && !text[at + secret.len()..].starts_with(is_wordy)
+    };
+    let mut places = text.match_indices(secret).map(|(at, _)| at);
+    !secret.is_empty() && places.any(|at| secret.len() >= DISTINCTIVE_BYTES || stands_alone(at))
 }
 
 fn describe(event: &Event) -> Option<String> {
@@ -262,10 +276,20 @@ mod tests {
             ("PATH", "/usr/bin"),
             ("NATS_TOKEN", "other"),
             ("COPY", "bin"),
+            ("HEADER", "Bearer bin"),
+            ("SHELL", "/bin/sh"),
             ("SERVER", "nats://ann:bin@localhost:1"),
             ("NATS_URL", "nats://localhost"),
         ];
         let variables = variables.into_iter().map(|(name, value)| (name.into(), value.into()));
-        assert_eq!(access.secret_variables(variables), ["NATS_TOKEN", "COPY", "SERVER"]);
+        assert_eq!(access.secret_variables(variables), ["NATS_TOKEN", "COPY", "HEADER", "SERVER"]);
+    }
+
+    #[test]
+    fn a_long_secret_is_found_inside_a_word_but_never_costs_a_job_its_path() {
+        let access = access("nats://operator@localhost", false).unwrap();
+        let variables = [("PATH", "/home/operator/bin"), ("HOOK", "/v1/xoperator/send")];
+        let variables = variables.into_iter().map(|(name, value)| (name.into(), value.into()));
+        assert_eq!(access.secret_variables(variables), ["HOOK"]);
     }
 }

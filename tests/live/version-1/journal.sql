@@ -63,9 +63,10 @@ CREATE TABLE machines (
 INSERT INTO "machines" VALUES(1,'',2.0,0,'1x2');
 CREATE TABLE pruned (
     key   BLOB PRIMARY KEY,
-    state TEXT NOT NULL
+    state TEXT NOT NULL,
+    ended REAL NOT NULL
 ) STRICT, WITHOUT ROWID;
-INSERT INTO "pruned" VALUES(X'A31565DC3D349735CBE6995048894E61','completed');
+INSERT INTO "pruned" VALUES(X'A31565DC3D349735CBE6995048894E61','completed',0.125);
 CREATE TABLE run (
     name            TEXT NOT NULL,
     epoch           REAL NOT NULL,

@@ -22,7 +22,7 @@ const EXAMPLES: &str = "\
 Examples:
   flowtime status
   flowtime status nightly
-  flowtime status --only rejected --json | jq -r '.jobs[].id' | xargs flowtime submit --again";
+  flowtime status --only rejected --json | jq -r '.jobs[].id' | xargs -r flowtime submit --again";
 
 /// How many jobs of each status the table shows, unless more are asked for.
 const GLIMPSE: usize = 10;

@@ -12,6 +12,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use self::rows::{Rows, is_header, lacks_command};
+use super::listed;
 use super::source::Source;
 use super::table::Table;
 use super::table::header::{self, Header};
@@ -34,6 +35,13 @@ pub struct Command {
     pub kind: Option<String>,
     pub timeout: Option<f64>,
     pub line: usize,
+}
+
+/// The context of an error after which a pipe's rows can no longer be told apart.
+#[derive(Debug, thiserror::Error)]
+#[error("no more of the list is taken (lines lost so far: {lines})")]
+pub struct BrokenOff {
+    pub lines: usize,
 }
 
 /// The commands of a file or of standard input. After an error in one row, the next can still be
@@ -61,6 +69,25 @@ impl CommandReader {
     /// The source's name, for messages.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Whether the rows so far have a column for ids.
+    pub fn has_ids(&self) -> bool {
+        matches!(&self.state, State::Table(rows) if rows.has_ids())
+    }
+
+    /// A note on the columns that have been passed over since the last call, if any have.
+    pub fn take_note(&mut self) -> Option<String> {
+        let State::Table(rows) = &mut self.state else { return None };
+        let ignored = std::mem::take(&mut rows.ignored);
+        (!ignored.is_empty()).then(|| {
+            format!(
+                "{}: ignoring {}; the columns in use are command, id, release, size, estimate, \
+                 weight, kind and timeout",
+                self.name,
+                listed(&ignored)
+            )
+        })
     }
 
     /// The outer error ends the reading, and the inner one is a row's own.

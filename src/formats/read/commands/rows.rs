@@ -3,7 +3,7 @@
 use anyhow::Result;
 use flowtime::model::{Job, ModelError};
 
-use super::{Command, check_text};
+use super::{BrokenOff, Command, check_text};
 use crate::formats::read::columns::{self, Role, unit_of};
 use crate::formats::read::table::{Flaw, Parsed, Row, Table};
 use crate::formats::read::value::{Conventions, Notation, Unit};
@@ -48,19 +48,31 @@ pub struct Rows {
     notation: Notation,
     columns: Option<Columns>,
     row: Row,
+    /// The headings that mean nothing here, until they are taken to be told.
+    pub ignored: Vec<String>,
 }
 
 impl Rows {
     pub fn of(table: Table) -> Self {
         let notation = Notation::new(&table, Conventions::default());
-        Self { table, notation, columns: None, row: Row::default() }
+        Self { table, notation, columns: None, row: Row::default(), ignored: Vec::new() }
+    }
+
+    pub fn has_ids(&self) -> bool {
+        self.columns.as_ref().is_some_and(|columns| columns.id.is_some())
     }
 
     /// The outer error ends the reading, and the inner one is a row's own.
     pub fn read(&mut self) -> Result<Option<Result<Command>>> {
-        let Self { table, notation, columns, row } = self;
-        if !table.read(row)? {
-            return Ok(None);
+        let Self { table, notation, columns, row, ignored } = self;
+        match table.read(row) {
+            Ok(true) => {}
+            Ok(false) => return Ok(None),
+            Err(error) if table.text().is_file() => return Err(error),
+            Err(error) => {
+                let lines = table.text().line_number().saturating_sub(row.line).max(1);
+                return Err(error.context(BrokenOff { lines }));
+            }
         }
         if let Some(damage) = &row.damage {
             return Ok(Some(Err(table.text().error(row.line, damage))));
@@ -68,7 +80,11 @@ impl Rows {
         let columns = match columns {
             Some(columns) if columns.width == table.columns().len() => columns,
             _ => {
+                let known = columns.as_ref().map_or(0, |columns| columns.width);
                 let columns = columns.insert(Columns::of(table)?);
+                let unused = (known..columns.width).filter(|&column| !columns.uses(column));
+                let headings = unused.map(|column| table.columns()[column].clone());
+                ignored.extend(headings.filter(|heading| !heading.is_empty()));
                 let times = columns.times.iter().flatten().map(|&(column, _)| column);
                 notation.columns = times.chain(columns.weight).collect();
                 columns
@@ -115,6 +131,11 @@ impl Columns {
             weight: WEIGHT.find(table)?,
             times: [timed(RELEASE)?, timed(SIZE)?, timed(ESTIMATE)?, timed(TIMEOUT)?],
         })
+    }
+
+    fn uses(&self, column: usize) -> bool {
+        [Some(self.command), self.id, self.kind, self.weight].contains(&Some(column))
+            || self.times.iter().flatten().any(|&(timed, _)| timed == column)
     }
 
     fn command(&self, row: &Row, notation: &mut Notation) -> Parsed<Command> {

@@ -64,6 +64,8 @@ pub struct Session<'a> {
     next_beat: Instant,
     is_heard: bool,
     is_draining: bool,
+    /// Whether the user has been told that a silent dispatcher holds up the drain.
+    has_explained_wait: bool,
     /// When to leave whatever remains to be said, once the jobs are being killed.
     quit_at: Option<f64>,
     /// The cause, if this host cannot run jobs.
@@ -110,6 +112,7 @@ impl<'a> Session<'a> {
             next_beat: Instant::now(),
             is_heard: false,
             is_draining: false,
+            has_explained_wait: false,
             quit_at: None,
             fault: None,
         })
@@ -144,6 +147,7 @@ impl<'a> Session<'a> {
             Event::Stop(open) => self.stop(open)?,
             Event::Ended(report) => self.end(report?)?,
             Event::Stored(slot, report) => {
+                self.heed_fault(&report);
                 self.slots[slot].note_stored(report, host_clock());
                 self.unreported -= 1;
                 if self.is_draining && self.unreported == 0 {
@@ -193,7 +197,21 @@ impl<'a> Session<'a> {
             Answer::Standing(Standing::Refused(cause)) => bail!("the dispatcher refuses: {cause}"),
             Answer::Standing(Standing::Released) => Ok(Some(Next::Exit)),
             Answer::Foreign => Ok(Some(if self.is_draining { Next::Exit } else { Next::Rejoin })),
-            Answer::Silence => Ok((self.is_draining && self.unreported == 0).then_some(Next::Exit)),
+            Answer::Silence if self.is_draining && self.unreported == 0 => Ok(Some(Next::Exit)),
+            Answer::Silence => {
+                self.explain_wait();
+                Ok(None)
+            }
+        }
+    }
+
+    fn explain_wait(&mut self) {
+        let is_idle = self.slots.iter().all(|slot| slot.running.is_none());
+        if self.is_draining && is_idle && !std::mem::replace(&mut self.has_explained_wait, true) {
+            (self.config.note)(
+                "waiting to hand over the output and results of finished jobs: start the \
+                 dispatcher again, or press Ctrl-C to drop them, and the jobs will run again",
+            );
         }
     }
 
@@ -270,23 +288,32 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn end(&mut self, report: Report) -> Result<()> {
+    fn end(&mut self, mut report: Report) -> Result<()> {
         let Some(slot) = self.slots.iter().position(|slot| slot.is_running(report.serial)) else {
             return Ok(());
         };
-        match &report.ending {
-            Ending::Lost => (self.config.note)("the lease ran out, so a job was killed"),
-            Ending::Fault(cause) => {
-                self.fault = Some(cause.clone());
-                self.drain();
+        match (&report.ending, &self.config.directory) {
+            (Ending::Lost, _) => (self.config.note)("the lease ran out, so a job was killed"),
+            // The dot makes it a test of entering the folder.
+            (Ending::Unstartable(cause), Some(own)) if !Path::new(own).join(".").is_dir() => {
+                report.ending = Ending::Fault(cause.clone());
             }
             _ => {}
         }
+        self.heed_fault(&report);
         if let Some((_, ending)) = self.slots[slot].running.take() {
             // Its reader ends only with the session.
             drop(ending.send(report));
         }
         self.launch(slot)
+    }
+
+    fn heed_fault(&mut self, report: &Report) {
+        if let (Ending::Fault(cause), None) = (&report.ending, &self.fault) {
+            (self.config.note)(&format!("draining, as this worker cannot run jobs: {cause}"));
+            self.fault = Some(cause.clone());
+            self.drain();
+        }
     }
 
     fn drain(&mut self) {

@@ -157,7 +157,7 @@ impl Adaptive {
     fn refresh_reserve(&mut self, now: f64) {
         if self.reserve.is_stale(self.target.value(), &self.profile) {
             self.machines.revise_estimates(now);
-            self.reserve.rebuild(self.target.value(), &self.profile, &self.machines, self.cuts_off);
+            self.reserve.rebuild(self.target.value(), &self.profile, &self.machines);
         }
     }
 

@@ -8,8 +8,8 @@
 use super::machines::{Machines, Run};
 use super::profile::Profile;
 use super::tuning::{
-    BURST_RESERVE, INSURED_RESERVE, LIGHTER, MOST_RESERVED, MOST_RUNGS, PATIENCE, RESERVE,
-    RESERVE_POWER, RUNG, URGENT_RESERVE,
+    BURST_RESERVE, LIGHTER, MOST_RESERVED, MOST_RUNGS, PATIENCE, RESERVE, RESERVE_POWER, RUNG,
+    URGENT_RESERVE,
 };
 use crate::model::Job;
 
@@ -127,9 +127,8 @@ impl Reserve {
             || target * DRIFT < self.target
     }
 
-    /// Draws up a rule for each weight, for the sake of the jobs of that weight or more. `insured`
-    /// says that a job in the way can be cut off.
-    pub fn rebuild(&mut self, target: f64, profile: &Profile, machines: &Machines, insured: bool) {
+    /// Draws up a rule for each weight, for the sake of the jobs of that weight or more.
+    pub fn rebuild(&mut self, target: f64, profile: &Profile, machines: &Machines) {
         self.expire();
         self.target = target;
         self.expires = profile.arrivals()
@@ -143,8 +142,7 @@ impl Reserve {
         let (mut work, mut burst) = (0.0, 0.0f64);
         for kind in profile.kinds() {
             work += kind.work;
-            let steady = if insured { INSURED_RESERVE } else { RESERVE }
-                * ratio(work, all_work).powf(RESERVE_POWER);
+            let steady = RESERVE * ratio(work, all_work).powf(RESERVE_POWER);
             // The share of the pool that would clear the worst burst within one allowance.
             burst = burst.max(ratio(kind.worst_burst * kind.weight, target * capacity));
             let share = steady.max((BURST_RESERVE * burst).min(MOST_RESERVED));

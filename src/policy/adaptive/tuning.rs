@@ -40,8 +40,6 @@ pub const MOST_RUNGS: f64 = 0.25;
 pub const URGENT: f64 = 0.5;
 /// Only this share of a reserve binds an urgent job.
 pub const URGENT_RESERVE: f64 = 0.3;
-/// In place of `RESERVE`, when a budget allows a job in the way to be cut off.
-pub const INSURED_RESERVE: f64 = 0.39;
 
 // Looking ahead.
 

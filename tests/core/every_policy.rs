@@ -6,7 +6,9 @@ use flowtime::simulate::Summary;
 use flowtime::verify::verify;
 use proptest::prelude::*;
 
-use crate::support::{any_jobs, any_pool, every_setting, pool, run, seeded, workload};
+use crate::support::{
+    adaptive_with, any_jobs, any_pool, every_setting, pool, run, seeded, workload,
+};
 
 fn budget_of(settings: &Settings) -> Option<Budget> {
     (settings.kind != PolicyKind::Windowed).then(|| settings.budget.unwrap_or(Budget::NONE))
@@ -36,6 +38,13 @@ proptest! {
             let verdict = verify(&jobs, &pool, &run(&jobs, &pool, &settings), budget_of(&settings));
             prop_assert_eq!(verdict, Ok(()), "{:?}", settings);
         }
+    }
+
+    #[test]
+    fn a_budget_that_can_pay_for_nothing_changes_nothing(jobs in any_jobs(), pool in any_pool()) {
+        let jobs = workload(jobs);
+        let without = run(&jobs, &pool, &Settings::default());
+        prop_assert_eq!(run(&jobs, &pool, &adaptive_with(1e-6, 1.0)), without);
     }
 
     #[test]

@@ -33,12 +33,12 @@ use super::{Decisions, Event, Hold, Policy, PolicyError, Settings, Wait};
 use crate::model::{Job, JobId, MachineId};
 
 pub(super) fn build(settings: &Settings) -> Box<dyn Policy> {
-    let sheds = settings.budget.is_some_and(|budget| !budget.is_none());
-    Box::new(Adaptive { sheds, cuts_off: sheds && settings.cut_off, ..Adaptive::default() })
+    Box::new(Adaptive { cuts_off: settings.cut_off, ..Adaptive::default() })
 }
 
 #[derive(Default)]
 struct Adaptive {
+    /// Whether the budget that is left could pay for any job at all.
     sheds: bool,
     cuts_off: bool,
     target: Target,
@@ -93,6 +93,7 @@ impl Policy for Adaptive {
 
     fn decide(&mut self, now: f64, decisions: &mut Decisions<'_>) -> Result<(), PolicyError> {
         self.effort.earn();
+        self.sheds = decisions.ledger().left().weight >= self.profile.least_weight();
         let news = std::mem::take(&mut self.news);
         if !self.can_act() {
             return Ok(());
@@ -157,7 +158,8 @@ impl Adaptive {
     fn refresh_reserve(&mut self, now: f64) {
         if self.reserve.is_stale(self.target.value(), &self.profile) {
             self.machines.revise_estimates(now);
-            self.reserve.rebuild(self.target.value(), &self.profile, &self.machines);
+            let insured = self.sheds && self.cuts_off;
+            self.reserve.rebuild(self.target.value(), &self.profile, &self.machines, insured);
         }
     }
 

@@ -31,6 +31,7 @@ pub struct Profile {
     unit: f64,
     kinds: Vec<Kind>,
     largest_demand: f64,
+    least_weight: Option<f64>,
     arrivals: u64,
 }
 
@@ -51,6 +52,7 @@ impl Profile {
             self.largest_demand *= FADE;
         }
         self.largest_demand = self.largest_demand.max(job.weight() * job.size());
+        self.least_weight = Some(self.least_weight().min(job.weight()));
         let class = class_of(job.weight() / self.unit, 0);
         // Counting has no branch to mispredict, which makes it quicker than a search this short.
         let place = self.kinds.iter().filter(|kind| kind.class > class).count();
@@ -84,6 +86,12 @@ impl Profile {
     #[inline]
     pub fn largest_weight(&self) -> f64 {
         self.kinds.first().map_or(0.0, |kind| kind.weight)
+    }
+
+    /// The least weight ever seen.
+    #[inline]
+    pub fn least_weight(&self) -> f64 {
+        self.least_weight.unwrap_or(f64::INFINITY)
     }
 
     /// The largest weight × size, faded. It says how fast a machine a job may need.

@@ -8,8 +8,8 @@
 use super::machines::{Machines, Run};
 use super::profile::Profile;
 use super::tuning::{
-    BURST_RESERVE, LIGHTER, MOST_RESERVED, MOST_RUNGS, PATIENCE, RESERVE, RESERVE_POWER, RUNG,
-    URGENT_RESERVE,
+    BURST_RESERVE, INSURED_BURST_RESERVE, LIGHTER, MOST_RESERVED, MOST_RUNGS, PATIENCE, RESERVE,
+    RESERVE_POWER, RUNG, URGENT_RESERVE,
 };
 use crate::model::Job;
 
@@ -37,8 +37,8 @@ impl Gate {
     }
 }
 
-/// A part of the pool. Both measures count: many jobs at once need machines, and a burst of work
-/// needs speed.
+/// A part of the pool, in machines and in their speed: many jobs at once need the one, and a burst
+/// of work needs the other.
 #[derive(Clone, Copy, Default)]
 struct Room {
     machines: f64,
@@ -47,19 +47,23 @@ struct Room {
 
 struct Rule {
     gate: Gate,
+    /// How many runs block it, and how many may. At least one may: so a job is refused only while
+    /// another runs, whose end will bring a new decision.
+    runs: f64,
+    most_runs: f64,
+    /// What they block on average, as a run stops blocking when its end is near.
+    blocked: Room,
     /// How much may be blocked before an ordinary job is refused, and an urgent one.
     quota: [Room; 2],
-    blocked: Room,
 }
 
 impl Rule {
-    /// Never with nothing blocked: so a job is refused only while another runs, whose end will
-    /// bring a new decision.
     #[inline]
     fn is_full(&self, level: usize) -> bool {
         let (blocked, quota) = (self.blocked, self.quota[level]);
-        (blocked.machines > 0.0)
-            & ((blocked.machines >= quota.machines) | (blocked.capacity >= quota.capacity))
+        let is_over =
+            (blocked.machines + 1.0 > quota.machines) | (blocked.capacity >= quota.capacity);
+        (self.runs >= self.most_runs) | ((self.runs > 0.0) & is_over)
     }
 }
 
@@ -100,8 +104,10 @@ impl Reserve {
     fn count(&mut self, run: &Run, sign: f64) -> bool {
         let mut blocks = false;
         for rule in self.rules.iter_mut().take_while(|rule| rule.gate.is_blocked_by(run.length)) {
-            rule.blocked.machines += sign;
-            rule.blocked.capacity += sign * run.speed;
+            let part = sign * (1.0 - rule.gate.patience / run.length);
+            rule.runs += sign;
+            rule.blocked.machines += part;
+            rule.blocked.capacity += part * run.speed;
             blocks = true;
         }
         blocks
@@ -127,8 +133,9 @@ impl Reserve {
             || target * DRIFT < self.target
     }
 
-    /// Draws up a rule for each weight, for the sake of the jobs of that weight or more.
-    pub fn rebuild(&mut self, target: f64, profile: &Profile, machines: &Machines) {
+    /// Draws up a rule for each weight, for the sake of the jobs of that weight or more. `insured`
+    /// says that a job in the way can be cut off.
+    pub fn rebuild(&mut self, target: f64, profile: &Profile, machines: &Machines, insured: bool) {
         self.expire();
         self.target = target;
         self.expires = profile.arrivals()
@@ -139,13 +146,14 @@ impl Reserve {
             machines.groups().iter().map(|group| group.count as f64 * group.speed).sum();
         let all_work: f64 = profile.kinds().iter().map(|kind| kind.work).sum();
         let ratio = |part: f64, whole: f64| if part > 0.0 { part / whole } else { 0.0 };
+        let for_bursts = if insured { INSURED_BURST_RESERVE } else { BURST_RESERVE };
         let (mut work, mut burst) = (0.0, 0.0f64);
         for kind in profile.kinds() {
             work += kind.work;
             let steady = RESERVE * ratio(work, all_work).powf(RESERVE_POWER);
             // The share of the pool that would clear the worst burst within one allowance.
             burst = burst.max(ratio(kind.worst_burst * kind.weight, target * capacity));
-            let share = steady.max((BURST_RESERVE * burst).min(MOST_RESERVED));
+            let share = steady.max((for_bursts * burst).min(MOST_RESERVED));
             let rungs =
                 (RUNG * (profile.largest_weight() / kind.weight).log2()).min(MOST_RUNGS * count);
             self.rules.push(Rule {
@@ -153,11 +161,13 @@ impl Reserve {
                     patience: PATIENCE * target / kind.weight,
                     below_weight: kind.weight / LIGHTER,
                 },
+                runs: 0.0,
+                most_runs: (count - rungs.ceil().max(1.0)).max(1.0),
+                blocked: Room::default(),
                 quota: [share, share * URGENT_RESERVE].map(|share| Room {
-                    machines: count - (share * count).max(rungs).ceil().max(1.0),
+                    machines: count * (1.0 - share),
                     capacity: capacity * (1.0 - share),
                 }),
-                blocked: Room::default(),
             });
         }
         for run in machines.running().iter().filter(|run| !run.cut_off) {

@@ -69,9 +69,7 @@ def timed(command: Sequence[str], stdin: Path = Path(os.devnull)) -> Cost:
 
 
 def medians(rounds: int, contenders: dict[str, Callable[[], Cost]]) -> dict[str, Cost]:
-    runs = [
-        {name: measure() for name, measure in contenders.items()} for _ in range(rounds)
-    ]
+    runs = [{name: measure() for name, measure in contenders.items()} for _ in range(rounds)]
     return {
         name: Cost(
             statistics.median(run[name].wall for run in runs),
@@ -112,13 +110,9 @@ def overhead(bench: Bench) -> None:
     costs = medians(
         bench.rounds,
         {
-            "`xargs -P2 -n1 sh -c`": lambda: timed(
-                ["xargs", "-P2", "-n1", "sh", "-c"], jobs
-            ),
+            "`xargs -P2 -n1 sh -c`": lambda: timed(["xargs", "-P2", "-n1", "sh", "-c"], jobs),
             "`flowtime run`": lambda: timed(run + bench.fresh_state()),
-            "`flowtime run --sync`": lambda: timed(
-                [*run, "--sync", *bench.fresh_state()]
-            ),
+            "`flowtime run --sync`": lambda: timed([*run, "--sync", *bench.fresh_state()]),
             "`parallel -j2`": lambda: timed(["parallel", "--will-cite", "-j2"], jobs),
         },
     )
@@ -170,17 +164,13 @@ def submit(bench: Bench) -> None:
 def sleep_jobs() -> str:
     """Poisson arrivals, log-normal sizes and three weights. Each job sleeps size / speed."""
     chance = random.Random(1)
-    sizes = [
-        round(min(chance.lognormvariate(-1.2, 0.9), 3.0), 3) for _ in range(SLEEP_JOBS)
-    ]
+    sizes = [round(min(chance.lognormvariate(-1.2, 0.9), 3.0), 3) for _ in range(SLEEP_JOBS)]
     rate = SLEEP_LOAD * SLEEP_CAPACITY / statistics.mean(sizes)
     rows, release = ["id,release,size,weight,command"], 0.0
     for number, size in enumerate(sizes):
         [weight] = chance.choices([1, 10, 100], [70, 20, 10])
         cases = " ".join(f"{speed}) sleep {size / speed:.5f};;" for speed in (1, 2, 4))
-        rows.append(
-            f"{number},{release:.3f},{size},{weight},case $FLOWTIME_SPEED in {cases} esac"
-        )
+        rows.append(f"{number},{release:.3f},{size},{weight},case $FLOWTIME_SPEED in {cases} esac")
         release += chance.expovariate(rate)
     return "\n".join(rows) + "\n"
 
@@ -254,9 +244,7 @@ def remote(bench: Bench) -> None:
         costs = medians(
             bench.rounds,
             {
-                "Local": lambda: timed(
-                    [*run, "--machines", "2x1", *bench.fresh_state()]
-                ),
+                "Local": lambda: timed([*run, "--machines", "2x1", *bench.fresh_state()]),
                 "Through NATS": lambda: timed(run + nats + bench.fresh_state()),
             },
         )
@@ -287,15 +275,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "--only", choices=PARTS, action="append", help="run just this part"
-    )
-    parser.add_argument(
-        "--flowtime", type=Path, default=built, help="the program to measure"
-    )
-    parser.add_argument(
-        "--rounds", type=int, default=5, help="repeats; medians are shown"
-    )
+    parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
+    parser.add_argument("--flowtime", type=Path, default=built, help="the program to measure")
+    parser.add_argument("--rounds", type=int, default=5, help="repeats; medians are shown")
     arguments = parser.parse_args()
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f} at the start\n")
     with tempfile.TemporaryDirectory() as folder:

@@ -161,9 +161,9 @@ def submit(bench: Bench) -> None:
     table(["`flowtime submit`", "1,000 queued", "100,000 queued", "Ratio"], rows)
 
 
-def sleep_jobs() -> str:
+def sleep_jobs(seed: int) -> str:
     """Poisson arrivals, log-normal sizes and three weights. Each job sleeps size / speed."""
-    chance = random.Random(1)
+    chance = random.Random(seed)
     sizes = [round(min(chance.lognormvariate(-1.2, 0.9), 3.0), 3) for _ in range(SLEEP_JOBS)]
     rate = SLEEP_LOAD * SLEEP_CAPACITY / statistics.mean(sizes)
     rows, release = ["id,release,size,weight,command"], 0.0
@@ -177,9 +177,8 @@ def sleep_jobs() -> str:
 
 def fidelity(bench: Bench) -> None:
     """The worst weighted flow time of real jobs, against the simulator's for the same input."""
-    jobs = bench.write("sleep.csv", sleep_jobs())
 
-    def worst(command: str, policy: str, *more: str) -> float:
+    def worst(jobs: Path, command: str, policy: str, *more: str) -> float:
         arguments = [
             command,
             str(jobs),
@@ -197,12 +196,13 @@ def fidelity(bench: Bench) -> None:
         return float(summary["max_weighted_flow"])
 
     rows = []
-    for policy in ("adaptive", "fifo"):
-        live = sorted(worst("run", policy, *bench.fresh_state()) for _ in range(3))
-        simulated = worst("simulate", policy)
-        spread = f"{live[1]:.1f} ({live[0]:.1f} to {live[2]:.1f})"
-        rows.append([f"`{policy}`", f"{simulated:.1f}", spread, "0%"])
-    table(["Policy", "Simulated", "Live: median of 3 (range)", "Rejected"], rows)
+    for seed in range(1, 6):
+        jobs = bench.write("sleep.csv", sleep_jobs(seed))
+        rows.append([str(seed)])
+        for policy in ("adaptive", "fifo"):
+            live = worst(jobs, "run", policy, *bench.fresh_state())
+            rows[-1] += [f"{worst(jobs, 'simulate', policy):.1f}", f"{live:.1f}"]
+    table(["Seed", "`adaptive`, simulated", "Live", "`fifo`, simulated", "Live"], rows)
 
 
 def free_port() -> int:

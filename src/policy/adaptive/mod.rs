@@ -50,6 +50,8 @@ struct Adaptive {
     watch: Watch,
     /// Jobs of this weight or more are urgent, because the last plan found one of them late.
     urgent_from: Option<f64>,
+    /// Whether arrivals seem to have stopped, so that no machine is kept for them.
+    is_silent: bool,
     news: News,
 }
 
@@ -67,7 +69,8 @@ impl Policy for Adaptive {
         self.news.opening |= !matches!(event, Event::Arrived(..));
         match event {
             Event::Arrived(id, job) => {
-                if self.profile.add(&job, self.target.value()) {
+                let was_silent = std::mem::take(&mut self.is_silent);
+                if self.profile.add(now, &job, self.target.value()) || was_silent {
                     self.reserve.expire();
                 }
                 self.news.new_first |= self.queue.push(id, job);
@@ -98,6 +101,12 @@ impl Policy for Adaptive {
         if !self.can_act() {
             return Ok(());
         }
+        let silent_from = self.profile.silent_from(self.target.value());
+        if !self.is_silent && now > silent_from {
+            self.is_silent = true;
+            self.reserve.expire();
+            self.watch.outdate_plan();
+        }
         let mut may_start = news.opening || self.watch.is_due(now);
         if news.new_first {
             // Older jobs have passed over the free machines, so a newcomer needs no plan to take one.
@@ -119,7 +128,9 @@ impl Policy for Adaptive {
         if !self.watch.sees_risk(now) {
             self.urgent_from = None;
         }
-        if let Some(time) = self.watch.set_timer(now).filter(|_| self.can_act()) {
+        if let Some(time) =
+            self.watch.set_timer(now, self.reserve_lapses()).filter(|_| self.can_act())
+        {
             decisions.wake_at(time);
         }
         Ok(())
@@ -156,11 +167,18 @@ impl Adaptive {
 
     #[inline]
     fn refresh_reserve(&mut self, now: f64) {
-        if self.reserve.is_stale(self.target.value(), &self.profile) {
+        if !self.is_silent && self.reserve.is_stale(self.target.value(), &self.profile) {
             self.machines.revise_estimates(now);
             let insured = self.sheds && self.cuts_off;
             self.reserve.rebuild(self.target.value(), &self.profile, &self.machines, insured);
         }
+    }
+
+    /// The first instant at which the reserve has lapsed, if it still holds a machine.
+    #[inline]
+    fn reserve_lapses(&self) -> Option<f64> {
+        let holds = !self.is_silent && !self.queue.is_empty() && self.machines.any_idle();
+        holds.then(|| self.profile.silent_from(self.target.value()).next_up())
     }
 
     #[inline]

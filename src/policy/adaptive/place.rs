@@ -113,6 +113,7 @@ impl Adaptive {
             (self.machines.groups(), self.target.value(), self.profile.largest_weight());
         groups.len() > 1
             && groups[0].idle() == 1
+            && !self.is_silent
             && LIGHTER * job.weight() < heaviest
             && self.length(job, 0) * heaviest > FAST_PATIENCE * target
             && self.speed_is_needed()

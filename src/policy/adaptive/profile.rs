@@ -1,6 +1,7 @@
 //! What kinds of job have arrived lately: the policy's only forecast of those to come.
 
 use super::class_of;
+use super::tuning::{GRACE, SILENCE};
 use crate::model::Job;
 
 /// Every so many arrivals, earlier jobs count for less.
@@ -33,15 +34,18 @@ pub struct Profile {
     largest_demand: f64,
     least_weight: Option<f64>,
     arrivals: u64,
+    /// When the first job arrived, and the last.
+    span: [f64; 2],
 }
 
 impl Profile {
     /// Counts a job, and says whether it is of a new kind.
     #[inline]
-    pub fn add(&mut self, job: &Job, target: f64) -> bool {
+    pub fn add(&mut self, now: f64, job: &Job, target: f64) -> bool {
         if self.arrivals == 0 {
-            self.unit = job.weight();
+            (self.unit, self.span[0]) = (job.weight(), now);
         }
+        self.span[1] = now;
         self.arrivals += 1;
         if self.arrivals.is_multiple_of(FADE_EVERY) {
             self.kinds.retain(|kind| self.arrivals - kind.last_seen < MEMORY);
@@ -76,6 +80,13 @@ impl Profile {
     #[inline]
     pub fn arrivals(&self) -> u64 {
         self.arrivals
+    }
+
+    /// When the arrivals will seem to have stopped, as those of a batch do, if no other comes.
+    #[inline]
+    pub fn silent_from(&self, target: f64) -> f64 {
+        let [first, last] = self.span;
+        last + SILENCE * (last - first) + GRACE * target / self.largest_weight()
     }
 
     /// Heaviest first.

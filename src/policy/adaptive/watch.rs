@@ -53,6 +53,10 @@ impl Watch {
         self.unplanned = self.unplanned.saturating_sub(1);
     }
 
+    pub fn outdate_plan(&mut self) {
+        self.stale_from = f64::NEG_INFINITY;
+    }
+
     pub fn planned(&mut self, now: f64) {
         (self.planned_at, self.unplanned) = (now, 0);
     }
@@ -77,9 +81,10 @@ impl Watch {
     /// When to look again. An allowance too small for the clock gets no timer, and needs none: a
     /// job waits only while another runs, so an event is sure to come.
     #[inline]
-    pub fn set_timer(&mut self, now: f64) -> Option<f64> {
+    pub fn set_timer(&mut self, now: f64, at_latest: Option<f64>) -> Option<f64> {
         let time =
             if self.stale_from > now { self.stale_from } else { now + RECHECK * self.allowance };
+        let time = at_latest.map_or(time, |latest| time.min(latest.max(now.next_up())));
         self.timer = (time > now && time.is_finite()).then_some(time);
         self.timer
     }

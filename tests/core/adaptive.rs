@@ -57,6 +57,13 @@ fn a_batch_gets_the_whole_pool_once_its_heavy_jobs_are_done() {
 }
 
 #[test]
+fn a_backlog_longer_than_any_plan_gets_the_slow_machines_too() {
+    let jobs =
+        workload(stream(0.0, 0.0, 26_000, 1.0, 100.0).chain(stream(0.0, 0.0, 26_000, 1.0, 1.0)));
+    assert!(worst(&jobs, "2x4,4x2,10x1", &Settings::default()) <= 1.01 * 100_000.0);
+}
+
+#[test]
 fn a_light_job_is_not_starved() {
     let jobs = workload(stream(0.0, 1.0, 2000, 1.0, 10.0).chain([(0.5, 1.0, 1.0)]));
     assert!(worst(&jobs, "1x1", &Settings::default()) <= 30.0);

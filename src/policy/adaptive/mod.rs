@@ -115,7 +115,7 @@ impl Policy for Adaptive {
         }
         if let Some(reach) = self.plan_wanted(now) {
             self.plan(now, reach, decisions);
-            self.watch.planned(now);
+            self.watch.planned(now, reach.depth(self.machines.running().len()), self.queue.len());
             may_start = true;
         }
         if may_start {

@@ -63,9 +63,7 @@ impl Adaptive {
         let (machine, run) = self.machines.occupy(group, now, waiting.id, waiting.job);
         self.reserve.add(&run);
         self.target.started(waiting.job.weighted_flow(now + run.length), self.machines.count());
-        if waiting.job.release() == now {
-            self.watch.started_at_once();
-        }
+        self.watch.started(waiting.job.release() == now);
         decisions.start(waiting.id, machine);
     }
 

@@ -15,7 +15,7 @@ pub struct Waiting {
     pub job: Job,
 }
 
-/// Jobs within a quarter of a doubling in weight, and within a factor of four in size.
+/// Jobs within a sixteenth of a doubling in weight, and within a factor of four in size.
 pub struct Lane {
     /// Apart from the rest, so that a scan of the lanes follows no pointer.
     pub first: Waiting,
@@ -123,7 +123,7 @@ impl Queue {
             self.unit_size = job.size();
         }
         let size = if job.size() > 0.0 { class_of(job.size() / self.unit_size, -1) } else { 0 };
-        (class_of(job.weight() / self.unit_weight, 2), size)
+        (class_of(job.weight() / self.unit_weight, 4), size)
     }
 
     /// Takes a job out. If its lane empties, the last lane takes that lane's number.

@@ -18,13 +18,13 @@ pub const HEAD_START: f64 = 0.2;
 // The reserve.
 
 /// A job can wait for this share of its allowance. A longer run blocks a machine, for that job.
-pub const PATIENCE: f64 = 0.7;
+pub const PATIENCE: f64 = 0.55;
 /// The same, for the last fast machine: a job that needs one spends most of its allowance running.
 pub const FAST_PATIENCE: f64 = 0.2;
 /// A job leaves that machine while the next speed would keep it within this share of the target.
 pub const TIME_TO_SPARE: f64 = 0.4;
 /// A reserve binds only jobs that are this many times lighter than those it is kept for.
-pub const LIGHTER: f64 = 5.0;
+pub const LIGHTER: f64 = 6.0;
 /// Jobs that bring a share `s` of the work have `RESERVE × s^RESERVE_POWER` of the pool kept.
 pub const RESERVE: f64 = 0.45;
 /// Well below 1, because a small stream of work is far more bursty than a large one.
@@ -36,7 +36,7 @@ pub const INSURED_BURST_RESERVE: f64 = 0.75;
 /// But no more than this share.
 pub const MOST_RESERVED: f64 = 0.7;
 /// Each halving of weight keeps this many more machines, so that middling jobs find one too.
-pub const RUNG: f64 = 0.6;
+pub const RUNG: f64 = 0.75;
 /// The rungs together keep no more than this share of the machines.
 pub const MOST_RUNGS: f64 = 0.25;
 /// A job is urgent once it has used this share of its allowance, or is planned to be late.

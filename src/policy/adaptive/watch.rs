@@ -19,6 +19,8 @@ pub struct Watch {
     planned_at: f64,
     /// The arrivals since the last plan that did not start at once.
     unplanned: usize,
+    /// How many more starts the last plan is good for, if it did not reach the end of the queue.
+    starts_left: Option<usize>,
     timer: Option<f64>,
 }
 
@@ -49,16 +51,19 @@ impl Watch {
     }
 
     #[inline]
-    pub fn started_at_once(&mut self) {
-        self.unplanned = self.unplanned.saturating_sub(1);
+    pub fn started(&mut self, at_once: bool) {
+        self.unplanned = self.unplanned.saturating_sub(usize::from(at_once));
+        self.starts_left = self.starts_left.map(|left| left.saturating_sub(1));
     }
 
     pub fn outdate_plan(&mut self) {
         self.stale_from = f64::NEG_INFINITY;
     }
 
-    pub fn planned(&mut self, now: f64) {
+    /// A plan booked at most `depth` of the `waiting` jobs.
+    pub fn planned(&mut self, now: f64, depth: usize, waiting: usize) {
         (self.planned_at, self.unplanned) = (now, 0);
+        self.starts_left = (waiting > depth).then_some(depth / 2);
     }
 
     #[inline]
@@ -69,7 +74,8 @@ impl Watch {
     /// A few arrivals change little for a queue of thousands.
     #[inline]
     pub fn plan_is_outdated(&self, now: f64, waiting: usize) -> bool {
-        self.unplanned > (waiting / WAITING_PER_ARRIVAL).min(MOST_UNPLANNED)
+        self.starts_left == Some(0)
+            || self.unplanned > (waiting / WAITING_PER_ARRIVAL).min(MOST_UNPLANNED)
             || self.stale_from <= now
     }
 

@@ -101,8 +101,7 @@ impl Policy for Adaptive {
         if !self.can_act() {
             return Ok(());
         }
-        let silent_from = self.profile.silent_from(self.target.value());
-        if !self.is_silent && now > silent_from {
+        if self.watch.reserve_has_lapsed(now) {
             self.is_silent = true;
             self.reserve.expire();
             self.watch.outdate_plan();
@@ -128,8 +127,7 @@ impl Policy for Adaptive {
         if !self.watch.sees_risk(now) {
             self.urgent_from = None;
         }
-        if let Some(time) =
-            self.watch.set_timer(now, self.reserve_lapses()).filter(|_| self.can_act())
+        if let Some(time) = self.watch.set_timer(now, self.holds_until()).filter(|_| self.can_act())
         {
             decisions.wake_at(time);
         }
@@ -174,11 +172,10 @@ impl Adaptive {
         }
     }
 
-    /// The first instant at which the reserve has lapsed, if it still holds a machine.
+    /// When arrivals will seem to have stopped, if a machine is now held for them.
     #[inline]
-    fn reserve_lapses(&self) -> Option<f64> {
-        let holds = !self.is_silent && !self.queue.is_empty() && self.machines.any_idle();
-        holds.then(|| self.profile.silent_from(self.target.value()).next_up())
+    fn holds_until(&self) -> Option<f64> {
+        (!self.is_silent && self.machines.any_idle()).then(|| self.profile.silent_from())
     }
 
     #[inline]

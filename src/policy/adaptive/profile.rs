@@ -1,7 +1,7 @@
 //! What kinds of job have arrived lately: the policy's only forecast of those to come.
 
 use super::class_of;
-use super::tuning::{GRACE, SILENCE};
+use super::tuning::SILENCE;
 use crate::model::Job;
 
 /// Every so many arrivals, earlier jobs count for less.
@@ -84,9 +84,9 @@ impl Profile {
 
     /// When the arrivals will seem to have stopped, as those of a batch do, if no other comes.
     #[inline]
-    pub fn silent_from(&self, target: f64) -> f64 {
+    pub fn silent_from(&self) -> f64 {
         let [first, last] = self.span;
-        last + SILENCE * (last - first) + GRACE * target / self.largest_weight()
+        last + SILENCE * (last - first)
     }
 
     /// Heaviest first.

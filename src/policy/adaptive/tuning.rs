@@ -45,8 +45,8 @@ pub const URGENT: f64 = 0.6;
 pub const URGENT_RESERVE: f64 = 0.3;
 /// Nothing is kept once no job has arrived for this many times as long as jobs have been coming,
 pub const SILENCE: f64 = 1.0;
-/// and for this many of the heaviest jobs' allowances besides, in case they all came at once.
-pub const GRACE: f64 = 2.0;
+/// and for this share of the held jobs' allowance besides, which they can well spare.
+pub const GRACE: f64 = 0.05;
 
 // Looking ahead.
 

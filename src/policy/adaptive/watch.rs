@@ -2,7 +2,7 @@
 //! event to say so.
 
 use super::queue::Queue;
-use super::tuning::{AT_RISK, RECHECK};
+use super::tuning::{AT_RISK, GRACE, RECHECK};
 
 /// A plan outlasts one arrival for each this many waiting jobs, up to a limit.
 const WAITING_PER_ARRIVAL: usize = 512;
@@ -21,6 +21,8 @@ pub struct Watch {
     unplanned: usize,
     /// How many more starts the last plan is good for, if it did not reach the end of the queue.
     starts_left: Option<usize>,
+    /// When the reserve lapses, if no job arrives first.
+    lapse: Option<f64>,
     timer: Option<f64>,
 }
 
@@ -48,6 +50,7 @@ impl Watch {
     #[inline]
     pub fn arrived(&mut self) {
         self.unplanned += 1;
+        self.lapse = None;
     }
 
     #[inline]
@@ -80,6 +83,11 @@ impl Watch {
     }
 
     #[inline]
+    pub fn reserve_has_lapsed(&self, now: f64) -> bool {
+        self.lapse.is_some_and(|time| time <= now)
+    }
+
+    #[inline]
     pub fn is_due(&self, now: f64) -> bool {
         self.timer.is_some_and(|time| time <= now)
     }
@@ -87,10 +95,11 @@ impl Watch {
     /// When to look again. An allowance too small for the clock gets no timer, and needs none: a
     /// job waits only while another runs, so an event is sure to come.
     #[inline]
-    pub fn set_timer(&mut self, now: f64, at_latest: Option<f64>) -> Option<f64> {
+    pub fn set_timer(&mut self, now: f64, silent_from: Option<f64>) -> Option<f64> {
         let time =
             if self.stale_from > now { self.stale_from } else { now + RECHECK * self.allowance };
-        let time = at_latest.map_or(time, |latest| time.min(latest.max(now.next_up())));
+        self.lapse = silent_from.map(|from| (from + GRACE * self.allowance).max(now.next_up()));
+        let time = self.lapse.map_or(time, |lapse| time.min(lapse));
         self.timer = (time > now && time.is_finite()).then_some(time);
         self.timer
     }

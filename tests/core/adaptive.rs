@@ -64,6 +64,15 @@ fn a_backlog_longer_than_any_plan_gets_the_slow_machines_too() {
 }
 
 #[test]
+fn heavy_jobs_too_many_for_the_fast_machine_spill_onto_slow_ones() {
+    // The heavy stream needs a speed of 5, and light jobs are always ready for a slow machine.
+    let jobs =
+        workload(stream(0.0, 0.8, 1000, 4.0, 100.0).chain(stream(0.1, 0.37, 2000, 1.0, 0.01)));
+    let priority = worst(&jobs, "1x4,3x1", &Settings::new(PolicyKind::Priority));
+    assert!(worst(&jobs, "1x4,3x1", &Settings::default()) <= 1.5 * priority);
+}
+
+#[test]
 fn a_light_job_is_not_starved() {
     let jobs = workload(stream(0.0, 1.0, 2000, 1.0, 10.0).chain([(0.5, 1.0, 1.0)]));
     assert!(worst(&jobs, "1x1", &Settings::default()) <= 30.0);

@@ -1,27 +1,39 @@
 //! Giving free machines to waiting jobs.
 
 use super::Adaptive;
-use super::tuning::{BRIEF, COMFORT, FAST_PATIENCE, LIGHTER, NEED, TIME_TO_SPARE, URGENT};
+use super::queue::Waiting;
+use super::tuning::{
+    BRIEF, COMFORT, FAST_PATIENCE, LIGHTER, NEED, OVERTAKEN, TIME_TO_SPARE, URGENT,
+};
 use crate::model::Job;
 use crate::policy::{Decisions, Hold};
 
+/// A job that may start, its place in the queue, and the fastest group that it may take.
+#[derive(Clone, Copy)]
+struct Pick {
+    waiting: Waiting,
+    lane: usize,
+    position: usize,
+    fastest: usize,
+}
+
 impl Adaptive {
-    /// Starts jobs, the first due first, until no free machine suits the first job of any lane.
+    /// Starts jobs, the first due first, until no free machine suits any.
     #[inline]
     pub(super) fn start_jobs(&mut self, now: f64, decisions: &mut Decisions<'_>) {
-        while let Some((lane, fastest)) = self.next_to_start(now) {
-            self.start(now, lane, fastest, decisions);
+        while let Some(pick) = self.next_to_start(now) {
+            self.start(now, pick, decisions);
         }
     }
 
     /// The same, but stops at a job that would pass the target, and then answers false.
     #[inline]
     pub(super) fn start_jobs_on_time(&mut self, now: f64, decisions: &mut Decisions<'_>) -> bool {
-        while let Some((lane, fastest)) = self.next_to_start(now) {
-            if self.is_late(now, &self.queue.lanes()[lane].first.job, fastest) {
+        while let Some(pick) = self.next_to_start(now) {
+            if self.is_late(now, &pick.waiting.job, pick.fastest) {
                 return false;
             }
-            self.start(now, lane, fastest, decisions);
+            self.start(now, pick, decisions);
         }
         true
     }
@@ -33,33 +45,51 @@ impl Adaptive {
             && self.queue.lanes().iter().any(|lane| is_late(&lane.first.job))
     }
 
-    /// The lane whose first job is due first among those that may start, and its fastest group.
+    /// The job that is due first among those that may start.
     #[inline]
-    fn next_to_start(&mut self, now: f64) -> Option<(usize, usize)> {
+    fn next_to_start(&mut self, now: f64) -> Option<Pick> {
         if self.queue.is_empty() || !self.machines.any_idle() {
             return None;
         }
         self.refresh_reserve(now);
-        let fastest = self.machines.fastest_idle()?;
+        let free = self.machines.fastest_idle()?;
         let (target, pace) = (self.target.value(), 1.0 / self.machines.fastest());
         let (mut chosen, mut best) = (None, (f64::INFINITY, None));
         for (index, lane) in self.queue.lanes().iter().enumerate() {
-            let job = &lane.first.job;
-            let rank = (lane.rank(job, target, pace), Some(lane.first.id));
-            if rank < best
-                && let Ok(group) = self.fastest_allowed(now, job, fastest)
+            let rank =
+                |waiting: &Waiting| (lane.rank(&waiting.job, target, pace), Some(waiting.id));
+            if rank(&lane.first) < best
+                && let Some(pick) = self.pick_from(now, index, free)
+                && rank(&pick.waiting) < best
             {
-                (chosen, best) = (Some((index, group)), rank);
+                (chosen, best) = (Some(pick), rank(&pick.waiting));
             }
         }
         chosen
     }
 
+    /// Where a lane's first job has waited too long for a slow machine, a younger one may take it:
+    /// or a backlog of heavy jobs would be left to the fast machines alone.
     #[inline]
-    fn start(&mut self, now: f64, lane: usize, fastest: usize, decisions: &mut Decisions<'_>) {
-        let waiting = self.queue.lanes()[lane].first;
+    fn pick_from(&self, now: f64, lane: usize, free: usize) -> Option<Pick> {
+        for position in 0..=OVERTAKEN as usize {
+            let waiting = *self.queue.lanes()[lane].get(position)?;
+            match self.fastest_allowed(now, &waiting.job, free) {
+                Ok(fastest) if !self.queue.is_withdrawn(waiting.id) => {
+                    return Some(Pick { waiting, lane, position, fastest });
+                }
+                Ok(_) | Err(Hold::TooSlow) => {}
+                Err(_) => break,
+            }
+        }
+        None
+    }
+
+    #[inline]
+    fn start(&mut self, now: f64, pick: Pick, decisions: &mut Decisions<'_>) {
+        let Pick { waiting, lane, position, fastest } = pick;
         let group = self.choose_group(now, &waiting.job, fastest);
-        self.queue.remove(lane, 0);
+        self.queue.remove(lane, position);
         let (machine, run) = self.machines.occupy(group, now, waiting.id, waiting.job);
         self.reserve.add(&run);
         self.target.started(waiting.job.weighted_flow(now + run.length), self.machines.count());

@@ -1,7 +1,7 @@
 //! The waiting jobs, in lanes of like weight and size.
 //!
-//! Jobs so alike are served in order of arrival, whatever the target. A change of target therefore
-//! moves nothing, and a decision looks only at the first job of each lane, however many wait.
+//! Jobs so alike are due in order of arrival, whatever the target. A change of target therefore
+//! moves nothing, and a decision looks only at the front of each lane, however many wait.
 
 use std::collections::{HashSet, VecDeque};
 

@@ -14,6 +14,8 @@ pub const BRIEF: f64 = 0.05;
 pub const NEED: f64 = 0.75;
 /// This share of a job's shortest run is taken off its due time, to rank it.
 pub const HEAD_START: f64 = 0.2;
+/// A job may pass this many like it that are too late for the free machine.
+pub const OVERTAKEN: f64 = 8.0;
 
 // The reserve.
 

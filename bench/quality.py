@@ -187,7 +187,7 @@ def main() -> None:
     cutting = commands.add_parser("cut")
     cutting.add_argument("folder", type=Path)
     cutting.add_argument("logs", type=Path, nargs="+")
-    cutting.add_argument("--seed", type=int, default=1)
+    cutting.add_argument("--seed", type=int, default=2)
     cutting.set_defaults(run=lambda given: cut(given.folder, given.logs, given.seed))
     scoring = commands.add_parser("score")
     scoring.add_argument("folder", type=Path)

@@ -33,9 +33,11 @@ pub struct Effort {
 }
 
 impl Effort {
+    /// A plan costs more on a large pool, so a decision earns more there, up to a limit.
     #[inline]
-    pub fn earn(&mut self) {
-        self.debts = self.debts.map(|debt| (debt - STEPS_EARNED).max(0.0));
+    pub fn earn(&mut self, machines: usize) {
+        let steps = STEPS_EARNED * (1 + machines / 128).min(10) as f64;
+        self.debts = self.debts.map(|debt| (debt - steps).max(0.0));
     }
 
     #[inline]

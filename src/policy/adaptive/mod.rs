@@ -95,7 +95,7 @@ impl Policy for Adaptive {
     }
 
     fn decide(&mut self, now: f64, decisions: &mut Decisions<'_>) -> Result<(), PolicyError> {
-        self.effort.earn();
+        self.effort.earn(self.machines.count());
         self.sheds = decisions.ledger().left().weight >= self.profile.least_weight();
         let news = std::mem::take(&mut self.news);
         if !self.can_act() {

@@ -97,8 +97,8 @@ def run(*command: str | Path) -> Process:
         return Process(usage.ru_utime + usage.ru_stime, peak, output.read())
 
 
-def build(folder: Path, name: str) -> Path:
-    command = ["cargo", "build", "--quiet", "--release", "--target-dir", "target"]
+def build(folder: Path, name: str, *flags: str) -> Path:
+    command = ["cargo", "build", "--quiet", "--release", "--target-dir", "target", *flags]
     subprocess.run(command, cwd=folder, check=True)
     return folder / "target" / "release" / name
 
@@ -151,7 +151,7 @@ class Benchmark:
         return self._best(f"simulate --json --policy {policy}", workload or Workload(self.jobs))
 
     def _in_memory(self, measurement: str) -> Any:
-        program = build(BENCH, "flowtime-bench")
+        program = build(BENCH, "examples/flowtime-bench", "--examples")
         return json.loads(run(program, measurement, self._file(Workload(self.jobs)), POOL).output)
 
     def floor(self) -> Iterator[Row]:

@@ -20,8 +20,8 @@ impl Reach {
     /// How many jobs it books. A large pool needs a long view.
     pub fn depth(self, running: usize) -> usize {
         match self {
-            Self::Full => FULL_DEPTH as usize + running,
-            Self::Quick => QUICK_DEPTH as usize + running / 8,
+            Self::Full => FULL_DEPTH + running,
+            Self::Quick => QUICK_DEPTH + running / 8,
         }
     }
 }

@@ -18,6 +18,11 @@ impl Group {
     pub fn idle(&self) -> usize {
         self.idle.len()
     }
+
+    /// The work that they do in a second.
+    pub fn capacity(&self) -> f64 {
+        self.count as f64 * self.speed
+    }
 }
 
 /// A job on a machine.
@@ -25,7 +30,7 @@ impl Group {
 pub struct Run {
     pub id: JobId,
     pub job: Job,
-    machine: MachineId,
+    pub machine: MachineId,
     pub group: usize,
     pub speed: f64,
     pub start: f64,
@@ -147,7 +152,7 @@ impl Machines {
 
     /// Puts a job on the lowest-numbered free machine of a group.
     #[inline]
-    pub fn occupy(&mut self, group: usize, now: f64, id: JobId, job: Job) -> (MachineId, Run) {
+    pub fn occupy(&mut self, group: usize, now: f64, id: JobId, job: Job) -> Run {
         let Reverse(machine) = self.groups[group].idle.pop().expect("the group has a free machine");
         let length = job.size() / self.groups[group].speed;
         let run = Run {
@@ -163,7 +168,7 @@ impl Machines {
         };
         self.states[machine.index()] = State::Busy { run: self.running.len() };
         self.running.push(run);
-        (machine, run)
+        run
     }
 
     /// Frees a machine, and gives what ran on it.

@@ -72,7 +72,7 @@ impl Adaptive {
     /// or a backlog of heavy jobs would be left to the fast machines alone.
     #[inline]
     fn pick_from(&self, now: f64, lane: usize, free: usize) -> Option<Pick> {
-        for position in 0..=OVERTAKEN as usize {
+        for position in 0..=OVERTAKEN {
             let waiting = *self.queue.lanes()[lane].get(position)?;
             match self.fastest_allowed(now, &waiting.job, free) {
                 Ok(fastest) if !self.queue.is_withdrawn(waiting.id) => {
@@ -90,11 +90,11 @@ impl Adaptive {
         let Pick { waiting, lane, position, fastest } = pick;
         let group = self.choose_group(now, &waiting.job, fastest);
         self.queue.remove(lane, position);
-        let (machine, run) = self.machines.occupy(group, now, waiting.id, waiting.job);
+        let run = self.machines.occupy(group, now, waiting.id, waiting.job);
         self.reserve.add(&run);
         self.target.started(waiting.job.weighted_flow(now + run.length), self.machines.count());
         self.watch.started(waiting.job.release() == now);
-        decisions.start(waiting.id, machine);
+        decisions.start(waiting.id, run.machine);
     }
 
     /// A job takes the fastest machine unless that could hurt another: then the slowest one that

@@ -5,6 +5,7 @@
 //! helps, and what lets a rejection be made before the harm is done.
 
 use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
 
 use super::Adaptive;
 use super::effort::{GLANCE, Reach};
@@ -54,7 +55,7 @@ impl ByDueTime {
                     (after.id, index, position + 1),
                 )
             }
-            None => drop(std::collections::binary_heap::PeekMut::pop(top)),
+            None => drop(PeekMut::pop(top)),
         }
         Some((*lane.get(position as usize)?, index as usize, position as usize))
     }
@@ -63,7 +64,7 @@ impl ByDueTime {
 enum Pass {
     Finished,
     /// The queue, the machines or the due times have changed under it.
-    Overtaken,
+    StartOver,
 }
 
 impl Adaptive {
@@ -75,7 +76,7 @@ impl Adaptive {
             self.target.relax();
             self.urgent_from = None;
         }
-        while let Pass::Overtaken = self.pass(now, reach, decisions) {}
+        while let Pass::StartOver = self.pass(now, reach, decisions) {}
     }
 
     fn pass(&mut self, now: f64, reach: Reach, decisions: &mut Decisions<'_>) -> Pass {
@@ -103,14 +104,14 @@ impl Adaptive {
                 if may_shed {
                     self.effort.spend(reach, GLANCE * (booked.len() + running) as f64);
                     if self.shed_for(now, &booking, &booked, decisions) {
-                        return Pass::Overtaken;
+                        return Pass::StartOver;
                     }
                 }
                 // A higher target puts heavy jobs further ahead, so it may take far less than this.
                 if step > 0 && target > 0.0 && weighted_flow > STRIDE * target {
                     self.target.raise(STRIDE * target);
                     self.refresh_reserve(now);
-                    return if may_start_over { Pass::Overtaken } else { Pass::Finished };
+                    return if may_start_over { Pass::StartOver } else { Pass::Finished };
                 }
                 self.target.raise(weighted_flow);
             }

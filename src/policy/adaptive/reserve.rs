@@ -5,7 +5,7 @@
 //! lighter job is refused another machine. Short runs block nothing, so reserved machines still
 //! work.
 
-use super::machines::{Machines, Run};
+use super::machines::{Group, Machines, Run};
 use super::profile::Profile;
 use super::tuning::{
     BURST_RESERVE, INSURED_BURST_RESERVE, LIGHTER, MOST_RESERVED, MOST_RUNGS, PATIENCE, RESERVE,
@@ -142,8 +142,7 @@ impl Reserve {
             + 1
             + (profile.arrivals() / 8).min(LIFETIME + machines.count() as u64);
         let count = machines.count() as f64;
-        let capacity: f64 =
-            machines.groups().iter().map(|group| group.count as f64 * group.speed).sum();
+        let capacity: f64 = machines.groups().iter().map(Group::capacity).sum();
         let all_work: f64 = profile.kinds().iter().map(|kind| kind.work).sum();
         let ratio = |part: f64, whole: f64| if part > 0.0 { part / whole } else { 0.0 };
         let for_bursts = if insured { INSURED_BURST_RESERVE } else { BURST_RESERVE };

@@ -124,8 +124,7 @@ impl Adaptive {
         let group = &self.machines.groups()[slot.group];
         for booking in ahead.iter().filter(|booking| booking.slot.group == slot.group) {
             let other = &booking.waiting.job;
-            let end = slot.end
-                - (other.size() / (group.count as f64 * group.speed)).min(slot.start - now);
+            let end = slot.end - (other.size() / group.capacity()).min(slot.start - now);
             choice.consider(Victim::Waiting(booking, Reason::Overload), other, end, |choice| {
                 choice.worth_of(other.size())
             });

@@ -17,7 +17,7 @@ pub struct Target {
     record: f64,
     /// The worst of this period, and of the one before.
     recent: [f64; 2],
-    starts: u32,
+    starts: usize,
 }
 
 impl Target {
@@ -59,7 +59,7 @@ impl Target {
     pub fn started(&mut self, weighted_flow: f64, machines: usize) {
         self.suffered(weighted_flow);
         self.starts += 1;
-        if f64::from(self.starts) >= PERIOD + 4.0 * machines as f64 {
+        if self.starts >= PERIOD + 4 * machines {
             self.floor = self.floor.min(CALM_MARGIN * self.recent[0].max(self.recent[1]));
             self.recent = [0.0, self.recent[0]];
             self.starts = 0;

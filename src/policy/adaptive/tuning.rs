@@ -15,7 +15,7 @@ pub const NEED: f64 = 0.75;
 /// This share of a job's shortest run is taken off its due time, to rank it.
 pub const HEAD_START: f64 = 0.2;
 /// A job may pass this many like it that are too late for the free machine.
-pub const OVERTAKEN: f64 = 8.0;
+pub const OVERTAKEN: usize = 8;
 
 // The reserve.
 
@@ -57,9 +57,9 @@ pub const AT_RISK: f64 = 0.33;
 /// A job at risk is looked at again after this share of its allowance.
 pub const RECHECK: f64 = 0.08;
 /// A full plan books this many jobs, and more on a large pool.
-pub const FULL_DEPTH: f64 = 200.0;
+pub const FULL_DEPTH: usize = 200;
 /// The same, for a quick plan.
-pub const QUICK_DEPTH: f64 = 8.0;
+pub const QUICK_DEPTH: usize = 8;
 /// Each decision earns this many steps for plans of each kind.
 pub const STEPS_EARNED: f64 = 20.0;
 /// Steps are saved for a burst, up to this many full plans.
@@ -85,7 +85,7 @@ pub const ROOM_POWER: f64 = 0.25;
 // Forgetting.
 
 /// The target remembers the jobs of the last two periods of this many starts.
-pub const PERIOD: f64 = 1000.0;
+pub const PERIOD: usize = 1000;
 /// It falls no lower than this many times their worst weighted flow time.
 pub const CALM_MARGIN: f64 = 2.0;
 /// Below the worst result ever, rejections leave this share of the budget for the next storm.

@@ -8,6 +8,7 @@ use serde::Serialize;
 use crate::live::dispatcher::{MachineView, View, WorkerView};
 use crate::live::job::{Number, State};
 use crate::live::journal::{JobRecord, Journal};
+use crate::report::json::FORMAT_VERSION;
 use crate::report::text::duration;
 
 #[derive(Serialize)]
@@ -113,7 +114,7 @@ impl Snapshot {
         let (arrived, rejected) = journal.ledger()?;
         let share = rejected.share_of(arrived);
         Ok(Self {
-            format_version: 1,
+            format_version: FORMAT_VERSION,
             epoch: journal.epoch()?,
             now: reader.now,
             is_silent,

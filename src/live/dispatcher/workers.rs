@@ -38,6 +38,8 @@ pub struct Worker {
     /// By the worker's own numbers for them.
     pub slots: BTreeMap<u32, MachineId>,
     mode: Mode,
+    /// Whether the user has been told that it cannot run jobs.
+    is_shunned: bool,
     /// When its jobs are sure to be dead, unless it is heard from first.
     deadline: f64,
     floor: Serial,
@@ -74,6 +76,7 @@ impl Workers {
             speed,
             slots: BTreeMap::new(),
             mode: Mode::Unheard,
+            is_shunned: false,
             deadline: self.inherited_until,
             floor,
         })
@@ -163,9 +166,11 @@ impl Dispatcher<'_> {
         self.machines_of(session).into_iter().try_for_each(|machine| self.offer(machine))
     }
 
-    /// Gives no more jobs to a worker that cannot run them. It leaves of its own accord.
+    /// Gives no more jobs to a worker that cannot run them. It leaves of its own accord, so it may
+    /// be draining already: its heartbeat can overtake the result that names the fault.
     pub(super) fn shun(&mut self, session: &str, cause: &str) {
-        if let Some(worker) = self.workers.by_session.get(session).filter(|it| !it.is_draining()) {
+        if let Some(worker) = self.workers.by_session.get_mut(session).filter(|it| !it.is_shunned) {
+            worker.is_shunned = true;
             self.watcher.note(&format!("worker {} cannot run jobs: {cause}", worker.name));
             self.drain(session);
         }

@@ -17,7 +17,8 @@ impl Adaptive {
         }
         let mut arrivals = std::mem::take(&mut self.arrivals);
         arrivals.retain(|&(id, job)| {
-            let is_moving = self.handover.as_ref().is_some_and(|handover| handover.awaits(id));
+            let is_moving =
+                self.preemption.as_ref().is_some_and(|preemption| preemption.awaits(id));
             if !is_moving {
                 self.enqueue(now, id, job, decisions.forecast(id, &job));
             }
@@ -41,13 +42,13 @@ impl Adaptive {
         self.watch.arrived();
     }
 
-    /// Forecasts the waiting jobs again, whenever the lessons have grown fourfold, or by as many
+    /// Forecasts the waiting jobs again, whenever the samples have grown fourfold, or by as many
     /// as there are jobs waiting.
     #[inline]
     pub(super) fn review(&mut self, decisions: &Decisions<'_>) {
-        let (lessons, waiting) = (decisions.lessons(), self.queue.len() as u64);
-        if lessons > self.reviewed + (3 * self.reviewed).min(waiting) {
-            self.reviewed = lessons;
+        let (samples, waiting) = (decisions.lessons(), self.queue.len() as u64);
+        if samples > self.reviewed + (3 * self.reviewed).min(waiting) {
+            self.reviewed = samples;
             if waiting > 0 {
                 self.queue.resize(|task| decisions.forecast(task.id, &task.job));
                 self.news = News::ALL;
@@ -67,12 +68,12 @@ impl Adaptive {
 
     /// Learns from the jobs that are still running: the target from their ages, and the learner
     /// from those that have outrun their forecasts.
-    pub(super) fn survey(&mut self, now: f64, decisions: &mut Decisions<'_>) {
-        self.oversight.spend(GLANCE * self.machines.running().len() as f64);
+    pub(super) fn sample_running(&mut self, now: f64, decisions: &mut Decisions<'_>) {
+        self.monitoring.spend(GLANCE * self.machines.running().len() as f64);
         for run in self.machines.working() {
-            self.target.suffered(run.task.job.weighted_flow(now));
+            self.target.record(run.task.job.weighted_flow(now));
             if run.work_by(now) > run.task.size.high {
-                self.oversight.spend(2.0);
+                self.monitoring.spend(2.0);
                 decisions.glimpse(run.task.id, run.work_by(now));
             }
         }

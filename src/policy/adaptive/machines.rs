@@ -38,7 +38,7 @@ pub struct Run {
     pub group: usize,
     pub speed: f64,
     pub start: f64,
-    /// How long it is feared to take, which is what the reserve counts.
+    /// How long it takes at its tail size, which is what the reserve counts.
     pub length: f64,
     /// Whether it has been rejected or restarted, so that its machine is about to be free.
     pub is_stopped: bool,
@@ -192,7 +192,7 @@ impl Machines {
     #[inline]
     pub fn occupy(&mut self, group: usize, now: f64, task: Task) -> Run {
         let Reverse(machine) = self.groups[group].idle.pop().expect("the group has a free machine");
-        let length = task.size.feared / self.groups[group].speed;
+        let length = task.size.tail / self.groups[group].speed;
         let run = Run {
             task,
             machine,
@@ -247,7 +247,7 @@ impl Machines {
     /// Lengthens the runs that have outlasted their forecasts.
     pub fn revise(&mut self, now: f64) {
         for run in &mut self.running {
-            run.length = run.size_by(now).feared / run.speed;
+            run.length = run.size_by(now).tail / run.speed;
         }
     }
 }

@@ -37,10 +37,10 @@ use self::plan::Latest;
 use self::profile::{Arrivals, Profile};
 use self::queue::{Queue, Task};
 use self::reserve::Reserve;
-use self::restart::Handover;
+use self::restart::Preemption;
 use self::rounds::Rounds;
 use self::target::Target;
-use self::tuning::MAKES_WAY;
+use self::tuning::PREEMPT_RATIO;
 use self::watch::Watch;
 use super::sizes::Forecast;
 use super::{Decisions, Event, Hold, Policy, PolicyError, Settings, Wait};
@@ -69,10 +69,10 @@ struct Adaptive {
     rounds: Rounds,
     /// What may be spent on plans, and on rounds.
     planning: Effort,
-    oversight: Effort,
-    /// How many lessons the waiting jobs' forecasts rest on.
+    monitoring: Effort,
+    /// How many samples the waiting jobs' forecasts rest on.
     reviewed: u64,
-    handover: Option<Handover>,
+    preemption: Option<Preemption>,
     /// From the last plan.
     latest: Option<Latest>,
     /// Jobs of this weight or more are urgent, because the last plan found one of them late.
@@ -127,17 +127,17 @@ impl Policy for Adaptive {
             self.serve_queue(now, decisions);
             return Ok(());
         }
-        self.oversight.earn(1.0);
-        self.hand_over(now, decisions);
-        let is_round = self.oversight.is_left() && now >= self.next_round();
+        self.monitoring.earn(1.0);
+        self.finish_preemption(now, decisions);
+        let is_round = self.monitoring.is_left() && now >= self.next_round();
         if is_round {
-            self.survey(now, decisions);
+            self.sample_running(now, decisions);
         }
         self.review(decisions);
         self.serve_queue(now, decisions);
         if is_round {
-            self.make_way(now, decisions);
-            self.rounds.made(now, self.target.floor(), self.machines.working());
+            self.preempt(now, decisions);
+            self.rounds.made(now, self.target.observed(), self.machines.working());
         }
         self.wake_for_round(now, decisions);
         Ok(())
@@ -172,22 +172,22 @@ impl Policy for Adaptive {
 impl Adaptive {
     #[inline]
     fn ended(&mut self, now: f64, machine: MachineId) {
-        if let Some(handover) = &mut self.handover {
-            handover.stopped(machine);
-            if handover.keeps(machine) {
+        if let Some(preemption) = &mut self.preemption {
+            preemption.stopped(machine);
+            if preemption.keeps(machine) {
                 return;
             }
         }
         if let Some(run) = self.machines.release(machine).filter(|run| !run.is_stopped) {
             self.reserve.remove(&run);
-            self.target.suffered(run.task.job.weighted_flow(now));
+            self.target.record(run.task.job.weighted_flow(now));
         }
     }
 
     fn left(&mut self, machine: MachineId) {
-        self.handover.take_if(|handover| {
-            handover.stopped(machine);
-            handover.keeps(machine)
+        self.preemption.take_if(|preemption| {
+            preemption.stopped(machine);
+            preemption.keeps(machine)
         });
         self.machines.leave(machine);
         self.reserve.expire();
@@ -202,8 +202,8 @@ impl Adaptive {
 
     #[inline]
     fn next_round(&self) -> f64 {
-        let from_weight = self.restarts.then(|| MAKES_WAY * self.profile.least_weight());
-        self.rounds.due(&self.queue, self.target.floor(), from_weight)
+        let from_weight = self.restarts.then(|| PREEMPT_RATIO * self.profile.least_weight());
+        self.rounds.due(&self.queue, self.target.observed(), from_weight)
     }
 
     /// Without restarts, a round can wait for the next event unless a job is being held back.
@@ -211,7 +211,7 @@ impl Adaptive {
     fn wake_for_round(&self, now: f64, decisions: &mut Decisions<'_>) {
         if self.machines.working().next().is_some() && (self.restarts || self.can_act()) {
             let due = self.next_round();
-            let time = if due > now && self.oversight.is_left() {
+            let time = if due > now && self.monitoring.is_left() {
                 due
             } else {
                 self.rounds.put_off(now).max(due)

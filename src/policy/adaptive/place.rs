@@ -4,7 +4,9 @@ use super::Adaptive;
 use super::profile::Arrivals;
 use super::queue::Task;
 use super::reserve::Gate;
-use super::tuning::{BRIEF, COMFORT, HOPE, LIGHTER, NEEDY, OVERTAKEN, TIME_TO_SPARE, URGENT};
+use super::tuning::{
+    BRIEF, COMFORT, DEMAND_RATIO, LIGHTER, OVERTAKEN, PESSIMISTIC_FOR, TIME_TO_SPARE, URGENT,
+};
 use crate::policy::{Decisions, Hold};
 
 /// The place in the queue of a job that may start, and the fastest group that it may take.
@@ -106,7 +108,7 @@ impl Adaptive {
         self.target.started(task.job.weighted_flow(sure_end), self.machines.count());
         self.watch.started(task.job.release() == now);
         if self.learns || self.restarts {
-            self.rounds.add(now, self.target.floor(), &run);
+            self.rounds.add(now, self.target.observed(), &run);
         }
         decisions.start(task.id, run.machine);
     }
@@ -120,7 +122,7 @@ impl Adaptive {
         }
         let mut slower = self.machines.idle_groups().rev().take_while(|&group| group > fastest);
         let is_comfortable =
-            |group| self.feared_flow(now, task, group) <= COMFORT * self.target.value();
+            |group| self.tail_flow(now, task, group) <= COMFORT * self.target.value();
         slower
             .find(|&group| is_comfortable(group) && !self.is_reserved(now, task, group))
             .unwrap_or(fastest)
@@ -161,7 +163,7 @@ impl Adaptive {
             && !self.may_need_speed(task)
             && LIGHTER * task.job.weight() < self.profile.largest_weight()
             && !self.is_brief(task, 0)
-            && self.feared_flow(now, task, 1) < TIME_TO_SPARE * self.target.value()
+            && self.tail_flow(now, task, 1) < TIME_TO_SPARE * self.target.value()
             && !self.is_urgent(now, task)
     }
 
@@ -169,15 +171,15 @@ impl Adaptive {
     /// kind having been short so far.
     #[inline]
     fn may_need_speed(&self, task: &Task) -> bool {
-        let weight = NEEDY * task.job.weight();
+        let weight = DEMAND_RATIO * task.job.weight();
         self.learns
             && (weight > self.profile.largest_weight()
-                || weight * task.size.most > self.profile.largest_demand())
+                || weight * task.size.max > self.profile.largest_demand())
     }
 
     #[inline]
     fn is_brief(&self, task: &Task, group: usize) -> bool {
-        let length = self.feared_length(task, group);
+        let length = self.tail_length(task, group);
         length * self.profile.largest_weight() <= BRIEF * self.target.value()
     }
 
@@ -210,7 +212,7 @@ impl Adaptive {
             [false, true].map(|urgent| self.reserve.gate(urgent).unwrap_or(Gate::OPEN));
         let (pace, is_urgent) = (self.machines.groups()[group].pace, self.urgency(now));
         move |task| {
-            let refuses = |gate: Gate| gate.refuses(&task.job, task.size.feared * pace);
+            let refuses = |gate: Gate| gate.refuses(&task.job, task.size.tail * pace);
             refuses(ordinary) & (refuses(strict) | !is_urgent(task))
         }
     }
@@ -219,8 +221,8 @@ impl Adaptive {
     /// judged by its mean.
     #[inline]
     fn is_late(&self, now: f64, task: &Task, group: usize) -> bool {
-        let has_hope = task.job.weighted_flow(now) < HOPE * self.target.value();
-        let size = if has_hope { task.size.high } else { task.size.mean };
+        let is_fresh = task.job.weighted_flow(now) < PESSIMISTIC_FOR * self.target.value();
+        let size = if is_fresh { task.size.high } else { task.size.mean };
         !self
             .target
             .allows(task.job.weighted_flow(now + size / self.machines.groups()[group].speed))
@@ -239,12 +241,12 @@ impl Adaptive {
     }
 
     #[inline]
-    fn feared_length(&self, task: &Task, group: usize) -> f64 {
-        task.size.feared * self.machines.groups()[group].pace
+    fn tail_length(&self, task: &Task, group: usize) -> f64 {
+        task.size.tail * self.machines.groups()[group].pace
     }
 
     #[inline]
-    fn feared_flow(&self, start: f64, task: &Task, group: usize) -> f64 {
-        task.job.weighted_flow(start + self.feared_length(task, group))
+    fn tail_flow(&self, start: f64, task: &Task, group: usize) -> f64 {
+        task.job.weighted_flow(start + self.tail_length(task, group))
     }
 }

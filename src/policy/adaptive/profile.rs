@@ -46,7 +46,7 @@ pub struct Profile {
     least_weight: Option<f64>,
     arrivals: u64,
     /// The tier with the largest demand.
-    neediest: usize,
+    most_demanding: usize,
     /// When the first job arrived, and the last.
     span: [f64; 2],
 }
@@ -78,8 +78,8 @@ impl Profile {
         let tier = &mut self.tiers[place];
         tier.weight = tier.weight.max(job.weight());
         tier.work += size.mean;
-        if size.most.is_finite() {
-            tier.demand = (job.weight() * size.most).max(FADE * tier.demand);
+        if size.max.is_finite() {
+            tier.demand = (job.weight() * size.max).max(FADE * tier.demand);
         }
         let demand = tier.demand;
         let weighted_gap = (job.release() - tier.last_release) * job.weight();
@@ -89,10 +89,10 @@ impl Profile {
         tier.burst += size.mean;
         tier.worst_burst = tier.worst_burst.max(tier.burst);
         (tier.last_release, tier.last_seen) = (job.release(), self.arrivals);
-        if place == self.neediest || is_new || demand > self.largest_demand() {
+        if place == self.most_demanding || is_new || demand > self.largest_demand() {
             let by_demand =
                 |&a: &usize, &b: &usize| self.tiers[a].demand.total_cmp(&self.tiers[b].demand);
-            self.neediest = (0..self.tiers.len()).max_by(by_demand).unwrap_or(0);
+            self.most_demanding = (0..self.tiers.len()).max_by(by_demand).unwrap_or(0);
         }
         is_new
     }
@@ -122,7 +122,7 @@ impl Profile {
     /// The most that weight × size may be. It says how fast a machine a job may need.
     #[inline]
     pub fn largest_demand(&self) -> f64 {
-        self.tiers.get(self.neediest).map_or(0.0, |tier| tier.demand)
+        self.tiers.get(self.most_demanding).map_or(0.0, |tier| tier.demand)
     }
 
     /// The least weight ever seen.

@@ -7,7 +7,9 @@
 
 use super::machines::{Group, Machines, Run};
 use super::profile::Profile;
-use super::tuning::{BURST_RESERVE, LIGHTER, MOST_RUNGS, PATIENCE, RESERVE, RESERVE_POWER, RUNG};
+use super::tuning::{
+    BURST_RESERVE, HEADROOM, LIGHTER, MAX_HEADROOM, PATIENCE, RESERVE, RESERVE_POWER,
+};
 use crate::model::Job;
 
 /// The rules are drawn up again when the target has moved by this factor.
@@ -152,8 +154,8 @@ impl Reserve {
             // The share of the pool that would clear the worst burst within one allowance.
             burst = burst.max(ratio(tier.worst_burst * tier.weight, target * capacity));
             let share = part * steady.max((BURST_RESERVE * burst).min(1.0));
-            let rungs = (RUNG * (profile.largest_weight() / tier.weight).log2())
-                .min(MOST_RUNGS * count)
+            let headroom = (HEADROOM * (profile.largest_weight() / tier.weight).log2())
+                .min(MAX_HEADROOM * count)
                 * part;
             self.rules.push(Rule {
                 gate: Gate {
@@ -161,7 +163,7 @@ impl Reserve {
                     below_weight: tier.weight / LIGHTER,
                 },
                 runs: 0.0,
-                most_runs: (count - rungs.ceil().max(1.0)).max(1.0),
+                most_runs: (count - headroom.ceil().max(1.0)).max(1.0),
                 blocked: Room::default(),
                 quota: Room { machines: count * (1.0 - share), capacity: capacity * (1.0 - share) },
             });

@@ -14,15 +14,15 @@ pub struct Rounds {
 
 impl Rounds {
     /// A round was made, and found these runs.
-    pub fn made<'a>(&mut self, now: f64, floor: f64, runs: impl Iterator<Item = &'a Run>) {
+    pub fn made<'a>(&mut self, now: f64, observed: f64, runs: impl Iterator<Item = &'a Run>) {
         (self.last, self.next) = (Some(now), f64::INFINITY);
-        runs.for_each(|run| self.add(now, floor, run));
+        runs.for_each(|run| self.add(now, observed, run));
     }
 
     /// The gaps grow with a run's age, so that it has few rounds however long it lasts.
     #[inline]
-    pub fn add(&mut self, now: f64, floor: f64, run: &Run) {
-        let allowance = floor / run.task.job.weight();
+    pub fn add(&mut self, now: f64, observed: f64, run: &Run) {
+        let allowance = observed / run.task.job.weight();
         let scale = allowance.max(now - run.start);
         let gap = if scale > 0.0 { RECHECK * scale } else { run.task.size.mean / run.speed };
         self.next = self.next.min(now + gap);
@@ -34,18 +34,18 @@ impl Rounds {
 
     /// Whether a job has given the machines a fair time to come free by themselves.
     #[inline]
-    pub fn has_waited(&self, now: f64, task: &Task, floor: f64) -> bool {
-        now >= first_plea(task, floor)
+    pub fn has_waited(&self, now: f64, task: &Task, observed: f64) -> bool {
+        now >= may_preempt_from(task, observed)
     }
 
     /// When the next round is due. Waiting jobs of this weight or more may call for it too.
     #[inline]
-    pub fn due(&self, queue: &Queue, floor: f64, from_weight: Option<f64>) -> f64 {
+    pub fn due(&self, queue: &Queue, observed: f64, from_weight: Option<f64>) -> f64 {
         let (Some(last), Some(from_weight)) = (self.last, from_weight) else { return self.next };
         let firsts = queue.lanes().iter().map(|lane| &lane.first);
         firsts.filter(|task| task.job.weight() >= from_weight).fold(self.next, |due, task| {
-            let (first, waited) = (first_plea(task, floor), last - task.job.release());
-            let again = last + WAIT * waited.max(floor / task.job.weight());
+            let (first, waited) = (may_preempt_from(task, observed), last - task.job.release());
+            let again = last + WAIT * waited.max(observed / task.job.weight());
             due.min(if first > last { first } else { again })
         })
     }
@@ -57,6 +57,6 @@ impl Rounds {
 }
 
 #[inline]
-fn first_plea(task: &Task, floor: f64) -> f64 {
-    task.job.release() + WAIT * floor / task.job.weight()
+fn may_preempt_from(task: &Task, observed: f64) -> f64 {
+    task.job.release() + WAIT * observed / task.job.weight()
 }

@@ -47,7 +47,7 @@ impl Adaptive {
         }
     }
 
-    /// Whether there is a job to start, to reject or to make way for.
+    /// Whether there is a job to start, to reject or to preempt for.
     #[inline]
     pub(super) fn can_act(&self) -> bool {
         let can_free = (self.sheds || self.restarts) && self.machines.count() > 0;

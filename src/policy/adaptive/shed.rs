@@ -8,7 +8,7 @@
 use super::Adaptive;
 use super::machines::Run;
 use super::plan::Booking;
-use super::tuning::{LIGHTER, PRESSURE, THRIFT};
+use super::tuning::{LIGHTER, MIN_GAIN, PRESSURE};
 use crate::model::{Amount, Job, Reason};
 use crate::policy::Decisions;
 use crate::policy::sizes::Forecast;
@@ -70,7 +70,7 @@ impl Adaptive {
                 let rejected = decisions.reject(booking.task.id, &booking.task.job, reason);
                 if rejected {
                     self.queue.remove(booking.lane, booking.position);
-                    self.machines.blame(|run| could_make_way(run, job));
+                    self.machines.blame(|run| is_preemptible_by(run, job));
                 }
                 rejected
             }
@@ -100,7 +100,7 @@ impl Adaptive {
             creep: self.target.creep(),
             funds,
             victim: None,
-            gain_for_price: THRIFT,
+            gain_for_price: MIN_GAIN,
         };
         let itself = Victim::Waiting(late, Reason::Late);
         choice.consider(itself, cost(&task.job, task.size), task.job.release(), 1.0);
@@ -113,7 +113,7 @@ impl Adaptive {
             choice.consider(Victim::Waiting(booking, Reason::Overload), cost, end, 1.0);
         }
 
-        let in_the_way = |run: &&Run| run.start < now && could_make_way(run, &task.job);
+        let in_the_way = |run: &&Run| run.start < now && is_preemptible_by(run, &task.job);
         for run in self.machines.working().take_while(|_| self.cuts_off).filter(in_the_way) {
             let (cost, end) =
                 (cost(&run.task.job, run.size_by(now)), now + task.size.mean / run.speed);
@@ -124,6 +124,6 @@ impl Adaptive {
     }
 }
 
-fn could_make_way(run: &Run, job: &Job) -> bool {
+fn is_preemptible_by(run: &Run, job: &Job) -> bool {
     LIGHTER * run.task.job.weight() <= job.weight()
 }

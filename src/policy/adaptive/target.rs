@@ -1,6 +1,6 @@
 //! The worst weighted flow time that the policy aims at.
 //!
-//! It is what has lately been suffered, since doing better for other jobs gains nothing, or more
+//! It is what has lately been seen, since doing better for other jobs gains nothing, or more
 //! while the queue calls for more. A forecast that does not come true leaves no trace.
 
 use super::tuning::{CALM_MARGIN, PERIOD};
@@ -12,8 +12,8 @@ const ROUNDING: f64 = 1.0 + 1e-9;
 pub struct Target {
     value: f64,
     /// The worst of the jobs started, less what calm periods have taken off it.
-    floor: f64,
-    /// The floor when the queue was last empty, or a job was last rejected.
+    observed: f64,
+    /// That, when the queue was last empty, or a job was last rejected.
     settled: f64,
     /// The worst of this period, and of the one before.
     recent: [f64; 2],
@@ -29,13 +29,13 @@ impl Target {
     /// Whether a forecast holds it up.
     #[inline]
     pub fn is_raised(&self) -> bool {
-        self.value > self.floor
+        self.value > self.observed
     }
 
     /// The target, less any forecast.
     #[inline]
-    pub fn floor(&self) -> f64 {
-        self.floor
+    pub fn observed(&self) -> f64 {
+        self.observed
     }
 
     #[inline]
@@ -49,30 +49,30 @@ impl Target {
         self.value = self.value.max(weighted_flow);
     }
 
-    /// The logarithm of how far the floor has risen since it was [settled](Self::settle).
+    /// The logarithm of how far the observed worst has risen since it was [settled](Self::settle).
     pub fn creep(&self) -> f64 {
-        if self.settled > 0.0 { (self.floor / self.settled).ln().max(0.0) } else { 0.0 }
+        if self.settled > 0.0 { (self.observed / self.settled).ln().max(0.0) } else { 0.0 }
     }
 
     #[inline]
     pub fn settle(&mut self) {
-        self.settled = self.floor;
+        self.settled = self.observed;
     }
 
     /// Forgets all forecasts.
     #[inline]
     pub fn relax(&mut self) {
-        self.value = self.floor;
+        self.value = self.observed;
     }
 
     /// A job started, and should end with this weighted flow time. A period is longer on a large
     /// pool, where one wave of jobs is many starts.
     #[inline]
     pub fn started(&mut self, weighted_flow: f64, machines: usize) {
-        self.suffered(weighted_flow);
+        self.record(weighted_flow);
         self.starts += 1;
         if self.starts >= PERIOD + 4 * machines {
-            self.floor = self.floor.min(CALM_MARGIN * self.recent[0].max(self.recent[1]));
+            self.observed = self.observed.min(CALM_MARGIN * self.recent[0].max(self.recent[1]));
             self.recent = [0.0, self.recent[0]];
             self.starts = 0;
         }
@@ -80,10 +80,10 @@ impl Target {
 
     /// A job has had, or will have, this weighted flow time.
     #[inline]
-    pub fn suffered(&mut self, weighted_flow: f64) {
+    pub fn record(&mut self, weighted_flow: f64) {
         if weighted_flow > self.recent[0] {
             self.recent[0] = weighted_flow;
-            self.floor = self.floor.max(weighted_flow);
+            self.observed = self.observed.max(weighted_flow);
             if self.settled == 0.0 {
                 self.settle();
             }

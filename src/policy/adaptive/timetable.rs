@@ -102,9 +102,9 @@ impl Timetable {
     #[inline]
     pub fn slots(&self, task: &Task, urgent: bool) -> impl Iterator<Item = Slot> {
         let gate = self.gates[usize::from(urgent)];
-        let feared = task.size.feared;
+        let tail = task.size.tail;
         self.groups.iter().enumerate().map(move |(index, group)| {
-            let length = feared * group.pace;
+            let length = tail * group.pace;
             let opens =
                 gate.filter(|(gate, _)| gate.refuses(&task.job, length)).map(|(_, opens)| opens);
             let [short, long] =

@@ -15,9 +15,9 @@ pub const HEAD_START: f64 = 0.35;
 /// A job may pass this many like it that are too late for the free machine.
 pub const OVERTAKEN: usize = 8;
 /// A job that only might be long waits for a faster machine for this share of its allowance.
-pub const HOPE: f64 = 0.5;
+pub const PESSIMISTIC_FOR: f64 = 0.5;
 /// Under learned sizes, a tier within this factor of the most demanding gets the fast machines.
-pub const NEEDY: f64 = 3.5;
+pub const DEMAND_RATIO: f64 = 3.5;
 
 // The reserve.
 
@@ -35,13 +35,13 @@ pub const RESERVE_POWER: f64 = 0.25;
 pub const BURST_RESERVE: f64 = 1.15;
 /// Only this part of the reserve is kept where a job in the way can be restarted or cut off.
 pub const INSURED: f64 = 0.4;
-/// And only this part under learned sizes, where each run counts at the length that is feared.
+/// And only this part under learned sizes, where each run counts at its tail size.
 pub const OVERCOUNTED: f64 = 0.5;
 /// Each halving of weight keeps this many more machines, so that middling jobs find one too.
-pub const RUNG: f64 = 0.7;
-/// The rungs together keep no more than this share of the machines.
-pub const MOST_RUNGS: f64 = 0.25;
-/// Only the rungs bind a job that has used this share of its allowance, or is planned to be late.
+pub const HEADROOM: f64 = 0.7;
+/// That headroom is no more than this share of the machines.
+pub const MAX_HEADROOM: f64 = 0.25;
+/// Only the headroom binds a job that has used this share of its allowance, or is planned to be late.
 pub const URGENT: f64 = 0.55;
 /// When arrivals stop, the reserve lasts this share of the held jobs' allowance longer, which they
 /// can well spare.
@@ -62,19 +62,19 @@ pub const STEPS_SAVED: f64 = 40_000.0;
 
 /// A job of unsure size is worth a restart if it may pass this share of the worst result so far.
 pub const DANGER: f64 = 0.5;
-/// A running job makes way only for one that is this many times heavier.
-pub const MAKES_WAY: f64 = 3.5;
+/// A running job is preempted only for one that is this many times heavier.
+pub const PREEMPT_RATIO: f64 = 3.5;
 /// A job waits for this share of its allowance first, since a machine may come free by itself.
 pub const WAIT: f64 = 0.02;
 /// A round looks for a way to help this many jobs, the worst off first.
-pub const PLEAS_HEARD: usize = 6;
+pub const CANDIDATES: usize = 6;
 
 // Rejecting.
 
 /// Nothing is rejected unless the other jobs in the system number this share of the machines.
 pub const PRESSURE: f64 = 0.35;
 /// The least gain for the price: all the budget that is left must save about this much of the target.
-pub const THRIFT: f64 = 0.16;
+pub const MIN_GAIN: f64 = 0.16;
 
 // Forgetting.
 

@@ -2,12 +2,12 @@
 //!
 //! The *inner* policy runs the jobs while their windows wait ([`rule`], [`backlog`]). Only those
 //! that still wait long afterwards are taken from it ([`takeover`]) and put on machines as in the
-//! paper ([`placement`], [`machines`]). [`oversight`] checks what the inner policy decides.
+//! paper ([`placement`], [`machines`]). [`inner`] checks what the inner policy decides.
 //! `docs/guarded.md` has the theorem and its proof, whose steps the comments here cite.
 
 mod backlog;
+mod inner;
 mod machines;
-mod oversight;
 mod placement;
 mod rule;
 mod takeover;

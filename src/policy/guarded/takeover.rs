@@ -63,7 +63,7 @@ impl Guard {
                 let Some(machine) = placement.place(&job, &self.rule) else { return false };
                 self.machines.place(id, job, machine);
                 self.hold(now, machine);
-                self.make_way(machine, &job, decisions);
+                self.displace(machine, &job, decisions);
             }
             self.lanes.extend(lane.map(|lane| (lane, if is_thinned { 0 } else { count })));
             self.taken += job.weight();
@@ -74,7 +74,7 @@ impl Guard {
     }
 
     /// Cuts off a machine's job if it is at least q times lighter than one just placed there.
-    fn make_way(&mut self, machine: MachineId, placed: &Job, decisions: &mut Decisions<'_>) {
+    fn displace(&mut self, machine: MachineId, placed: &Job, decisions: &mut Decisions<'_>) {
         if let Some(Run { id, job, .. }) = self.machines.get(machine).and_then(|one| one.run)
             && self.may_cut_off
             && self.rule.q * job.weight() <= placed.weight()

@@ -11,41 +11,41 @@ pub struct Forecast {
     /// What it may well be: the size to allow for, if the job is to end in time.
     pub high: f64,
     /// The size to allow for where a mistake would hurt other jobs.
-    pub feared: f64,
+    pub tail: f64,
     /// What it will hardly pass. It is infinite until some job has completed.
-    pub most: f64,
+    pub max: f64,
 }
 
 impl Forecast {
     #[inline]
-    pub(super) fn new(mean: f64, high: f64, most: f64) -> Self {
-        let feared = if high == 0.0 { most } else { high * (most / high).sqrt() };
-        Self { mean, high, feared, most }
+    pub(super) fn new(mean: f64, high: f64, max: f64) -> Self {
+        let tail = if high == 0.0 { max } else { high * (max / high).sqrt() };
+        Self { mean, high, tail, max }
     }
 
     #[inline]
     pub fn exactly(size: f64) -> Self {
-        Self { mean: size, high: size, feared: size, most: size }
+        Self { mean: size, high: size, tail: size, max: size }
     }
 
     /// The forecast once the job has had this much work without ending. A wide one grows with the
     /// work, and a narrow one only when the job outruns it.
     #[inline]
     pub fn after(self, work: f64) -> Self {
-        if work <= 0.0 || (self.mean == self.most && work <= self.mean) {
+        if work <= 0.0 || (self.mean == self.max && work <= self.mean) {
             return self;
         }
-        let most = if work <= self.most {
-            self.most
+        let max = if work <= self.max {
+            self.max
         } else {
-            self.most.max(work * BEYOND.min(work / self.mean))
+            self.max.max(work * BEYOND.min(work / self.mean))
         };
-        let high = (work * OUTRUN.min(work / self.mean)).min(most).max(self.high);
-        Self::new(self.mean + (high - self.mean) * (work / high).sqrt(), high, most)
+        let high = (work * OUTRUN.min(work / self.mean)).min(max).max(self.high);
+        Self::new(self.mean + (high - self.mean) * (work / high).sqrt(), high, max)
     }
 
-    /// How many times its mean the job is feared to be.
+    /// How many times its mean its tail size is.
     pub(super) fn spread(&self) -> f64 {
-        if self.mean > 0.0 { self.feared / self.mean } else { f64::INFINITY }
+        if self.mean > 0.0 { self.tail / self.mean } else { f64::INFINITY }
     }
 }

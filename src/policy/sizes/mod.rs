@@ -36,13 +36,13 @@ pub(super) struct Sizes {
     records: Records,
     /// Each scale's classes count from the first weight or estimate, to be free of units.
     origins: [Option<f64>; 2],
-    lessons: u64,
+    samples: u64,
 }
 
 impl Sizes {
     /// The likely size of a job as it was submitted.
     pub(super) fn estimate(&self, job: &Job) -> f64 {
-        if self.lessons == 0 { job.size() } else { self.forecast(job).mean }
+        if self.samples == 0 { job.size() } else { self.forecast(job).mean }
     }
 
     /// What may be expected of a job as it was submitted.
@@ -54,26 +54,26 @@ impl Sizes {
         let by_estimate = self.forecast_on(scale, job);
         let (own, other) = (by_estimate.spread(), in_seconds.spread());
         let has_erred = 2.0 * by_estimate.mean < job.size() || by_estimate.high > 2.0 * job.size();
-        let is_unheard_of = by_estimate.mean > in_seconds.most && other < own;
+        let is_unheard_of = by_estimate.mean > in_seconds.max && other < own;
         if has_erred && (is_unheard_of || other.powi(2) < own) { in_seconds } else { by_estimate }
     }
 
     /// Takes note that a job, as it was submitted, turned out to have this size.
     #[inline]
     pub(super) fn learn(&mut self, job: &Job, size: f64) {
-        self.lessons += 1;
+        self.samples += 1;
         self.update(job, size, Record::add);
     }
 
     /// Takes note that a job has had this much work and is still running. The long jobs of a kind
-    /// are the last to end, so lessons alone would make it look short.
+    /// are the last to end, so completed jobs alone would make it look short.
     pub(super) fn glimpse(&mut self, job: &Job, work: f64) {
         self.update(job, work, Record::add_unfinished);
     }
 
     /// How many jobs it has learned from.
     pub(super) fn lessons(&self) -> u64 {
-        self.lessons
+        self.samples
     }
 
     #[inline]

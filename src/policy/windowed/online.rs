@@ -23,11 +23,11 @@ pub(super) struct Online {
     /// The earliest time since the last decision that called for another.
     decision_due: f64,
     pool_changed: bool,
-    floor: Floor,
+    cluster: Cluster,
 }
 
 /// The machines, and what they do with the jobs that they are given.
-struct Floor {
+struct Cluster {
     /// By number. `None` for one that is not in the pool.
     machines: Vec<Option<Machine>>,
     /// The machines that came free or were given jobs since the last decision.
@@ -47,7 +47,7 @@ struct Floor {
 impl Online {
     pub(super) fn new(settings: &Settings) -> Self {
         let epsilon = settings.epsilon.unwrap_or_default();
-        let floor = Floor {
+        let cluster = Cluster {
             machines: Vec::new(),
             stirred: Vec::new(),
             withdrawn: Withdrawn::default(),
@@ -63,47 +63,47 @@ impl Online {
             arrivals: Line::new(),
             decision_due: f64::INFINITY,
             pool_changed: false,
-            floor,
+            cluster,
         }
     }
 
     /// The proof has no room for delays: an overrun, a late timer or a job that comes back.
     fn expect_by(&mut self, due: f64, now: f64) {
-        self.floor.as_in_the_proof &= now <= due + 2.0 * self.assignment.grid().slack(now);
+        self.cluster.as_in_the_proof &= now <= due + 2.0 * self.assignment.grid().slack(now);
     }
 
     fn ended(&mut self, now: f64, id: MachineId) {
-        let Some(machine) = self.floor.machine(id) else { return };
+        let Some(machine) = self.cluster.machine(id) else { return };
         let due = machine.due().unwrap_or(now);
         machine.set_free();
-        self.floor.stirred.push(id);
+        self.cluster.stirred.push(id);
         self.expect_by(due, now);
     }
 
     fn joined(&mut self, id: MachineId, speed: f64) {
         self.left(id);
-        if self.floor.machines.len() <= id.index() {
-            self.floor.machines.resize_with(id.index() + 1, || None);
+        if self.cluster.machines.len() <= id.index() {
+            self.cluster.machines.resize_with(id.index() + 1, || None);
         }
-        self.floor.machines[id.index()] = Some(Machine::new(speed));
+        self.cluster.machines[id.index()] = Some(Machine::new(speed));
         self.pool_changed = true;
     }
 
     /// The jobs in its queue count as released again.
     fn left(&mut self, id: MachineId) {
-        let Some(machine) = self.floor.machines.get_mut(id.index()).and_then(Option::take) else {
+        let Some(machine) = self.cluster.machines.get_mut(id.index()).and_then(Option::take) else {
             return;
         };
         self.arrivals.extend(machine.queued());
         self.assignment.forget(id);
-        self.floor.whereabouts.take();
-        self.floor.as_in_the_proof = false;
+        self.cluster.whereabouts.take();
+        self.cluster.as_in_the_proof = false;
         self.pool_changed = true;
     }
 
     /// Now and then it sweeps every line, so that memory follows the jobs that still wait.
     fn withdrawn(&mut self, id: JobId) {
-        let Floor { machines, withdrawn, sweep_at, .. } = &mut self.floor;
+        let Cluster { machines, withdrawn, sweep_at, .. } = &mut self.cluster;
         withdrawn.insert(id);
         if withdrawn.len() < *sweep_at {
             return;
@@ -135,10 +135,10 @@ impl Policy for Online {
     fn decide(&mut self, now: f64, decisions: &mut Decisions<'_>) -> Result<(), PolicyError> {
         self.expect_by(self.decision_due, now);
         if std::mem::take(&mut self.pool_changed) {
-            self.assignment.set_machines(self.floor.present().map(|(id, one)| (id, one.speed())));
+            self.assignment.set_machines(self.cluster.present().map(|(id, one)| (id, one.speed())));
         }
         let slack = self.assignment.grid().slack(now);
-        let mut instant = Instant { now, slack, floor: &mut self.floor, decisions };
+        let mut instant = Instant { now, slack, cluster: &mut self.cluster, decisions };
         if !self.assignment.advance(now, &mut self.arrivals, &mut instant)? {
             return Ok(());
         }
@@ -156,12 +156,12 @@ impl Policy for Online {
 
     /// F/ε⁸ by Theorems 10 and 14, and another 1/ε for the rounding of weights.
     fn guarantee(&self) -> Option<f64> {
-        let guess = self.guess().filter(|_| self.floor.as_in_the_proof)?;
-        Some(guess * (self.floor.q as f64).powi(9))
+        let guess = self.guess().filter(|_| self.cluster.as_in_the_proof)?;
+        Some(guess * (self.cluster.q as f64).powi(9))
     }
 
     fn why_waiting(&self, now: f64, id: JobId, job: &Job) -> Wait {
-        if let Some(&machine) = self.floor.whereabouts().get(&id) {
+        if let Some(&machine) = self.cluster.whereabouts().get(&id) {
             return Wait::Machine(machine);
         }
         let end = self.assignment.end_for(job.weight()).filter(|&end| end >= now);
@@ -169,12 +169,12 @@ impl Policy for Online {
     }
 
     fn why_idle(&self, _now: f64, machine: MachineId) -> Option<Hold> {
-        let machine = self.floor.machines.get(machine.index())?.as_ref()?;
+        let machine = self.cluster.machines.get(machine.index())?.as_ref()?;
         machine.due().is_none().then_some(Hold::NothingPlaced)
     }
 }
 
-impl Floor {
+impl Cluster {
     fn machine(&mut self, id: MachineId) -> Option<&mut Machine> {
         self.machines.get_mut(id.index())?.as_mut()
     }
@@ -191,17 +191,17 @@ impl Floor {
     }
 }
 
-/// The floor during one decision.
+/// The cluster during one decision.
 struct Instant<'a, 'b> {
     now: f64,
     slack: f64,
-    floor: &'a mut Floor,
+    cluster: &'a mut Cluster,
     decisions: &'a mut Decisions<'b>,
 }
 
 impl Instant<'_, '_> {
     fn start_jobs(&mut self) {
-        let Floor { machines, stirred, withdrawn, .. } = self.floor;
+        let Cluster { machines, stirred, withdrawn, .. } = self.cluster;
         for id in stirred.drain(..) {
             if let Some(machine) = &mut machines[id.index()]
                 && let Some(job) = machine.start_next(self.now, withdrawn)
@@ -220,7 +220,7 @@ const IN_THE_POOL: &str = "jobs are placed only on machines of the pool";
 
 impl Assignee for Instant<'_, '_> {
     fn review(&mut self, jobs: &mut Line) {
-        self.floor.withdrawn.drop_from(jobs);
+        self.cluster.withdrawn.drop_from(jobs);
     }
 
     fn rejected(&mut self, _window: &Window, job: Held) {
@@ -228,18 +228,18 @@ impl Assignee for Instant<'_, '_> {
     }
 
     fn placed(&mut self, window: &Window, job: Held, machine: MachineId) {
-        self.floor.machine(machine).expect(IN_THE_POOL).enqueue(window.class, job);
+        self.cluster.machine(machine).expect(IN_THE_POOL).enqueue(window.class, job);
     }
 
     fn filled(&mut self, window: &Window, id: MachineId, counts: Counts) {
-        let Self { now, slack, ref mut floor, ref mut decisions } = *self;
-        let Floor { q, second_rate, may_cut_off, .. } = **floor;
-        floor.stirred.push(id);
-        floor.whereabouts.take();
+        let Self { now, slack, ref mut cluster, ref mut decisions } = *self;
+        let Cluster { q, second_rate, may_cut_off, .. } = **cluster;
+        cluster.stirred.push(id);
+        cluster.whereabouts.take();
         // In a window too short to measure, rounding alone can pass the bound.
-        floor.as_in_the_proof &= window.start < window.end || window.guess == 0.0;
+        cluster.as_in_the_proof &= window.start < window.end || window.guess == 0.0;
 
-        let machine = floor.machine(id).expect(IN_THE_POOL);
+        let machine = cluster.machine(id).expect(IN_THE_POOL);
         let count = counts.to_reject(second_rate, q);
         machine.reject_again(window.class, counts.own as usize, count, |job| {
             reject(decisions, job, Reason::LongestOnMachine);

@@ -3,8 +3,7 @@
 use std::io::{self, Write};
 
 use crate::model::{Budget, Workload, parse_share};
-use crate::policy::windowed::Epsilon;
-use crate::policy::{PolicyError, PolicyKind, Scheduler, Settings};
+use crate::policy::{PolicyError, PolicyKind, Scheduler, Setting, Settings};
 use anyhow::{Result, anyhow};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -16,31 +15,21 @@ pub struct PolicyArgs {
     policy: PolicyKind,
     #[command(flatten)]
     budget: BudgetArgs,
-    /// With a baseline and a budget: reject a job once its weight × wait reaches F
-    #[arg(long, value_name = "F")]
-    shed_after: Option<f64>,
-    /// With windowed: the paper's ε, one over a whole number [default: 1/10]
-    #[arg(long, value_name = "1/N")]
-    epsilon: Option<Epsilon>,
-    /// With windowed: the optimum, which makes it the paper's Algorithm B
-    #[arg(long, value_name = "F")]
-    optimum: Option<f64>,
     #[command(flatten)]
     cut_off: CutOffArgs,
     #[command(flatten)]
-    restart: RestartArgs,
+    settings: SettingArgs,
 }
 
 impl PolicyArgs {
     /// The settings, which the policy is known to honour. `cut_off` is the command's default.
     pub fn settings(&self, cut_off: bool) -> Result<Settings> {
-        let mut settings = Settings::new(self.policy);
-        settings.budget = self.budget.budget()?;
-        settings.shed_after = self.shed_after;
-        settings.epsilon = self.epsilon;
-        settings.optimum = self.optimum;
-        settings.cut_off = self.cut_off.allowed(cut_off);
-        settings.restart = self.restart.share();
+        let settings = Settings {
+            kind: self.policy,
+            budget: self.budget.budget()?,
+            cut_off: self.cut_off.allowed(cut_off),
+            ..self.settings.0
+        };
         if self.cut_off.cut_off && self.policy.is_baseline() {
             anyhow::bail!(
                 "--cut-off does not apply to {}, which never rejects a running job",
@@ -56,6 +45,45 @@ impl PolicyArgs {
             );
         }
         Ok(settings)
+    }
+}
+
+/// A flag for each [`Setting`], and the default settings with those that were given.
+pub struct SettingArgs(pub Settings);
+
+impl clap::Args for SettingArgs {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        command.args(Setting::ALL.iter().map(|setting| {
+            let check = move |text: &str| {
+                setting.set(&mut Settings::default(), text).map(|()| text.to_owned())
+            };
+            clap::Arg::new(setting.name)
+                .long(setting.flag)
+                .value_name(setting.value_name)
+                .help(setting.help)
+                .value_parser(check)
+        }))
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for SettingArgs {
+    fn from_arg_matches(matches: &clap::ArgMatches) -> Result<Self, clap::Error> {
+        let mut args = Self(Settings::default());
+        args.update_from_arg_matches(matches).map(|()| args)
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &clap::ArgMatches) -> Result<(), clap::Error> {
+        for setting in Setting::ALL {
+            if let Some(text) = matches.get_one::<String>(setting.name) {
+                let invalid = |error| clap::Error::raw(clap::error::ErrorKind::InvalidValue, error);
+                setting.set(&mut self.0, text).map_err(invalid)?;
+            }
+        }
+        Ok(())
     }
 }
 

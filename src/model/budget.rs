@@ -74,7 +74,7 @@ pub fn parse_share(text: &str) -> Result<f64, ModelError> {
 pub struct Amount {
     /// The sum of their weights.
     pub weight: f64,
-    /// The sum of their sizes.
+    /// The sum of their sizes, each times its slots.
     pub work: f64,
 }
 
@@ -89,7 +89,7 @@ impl Amount {
 impl From<&Job> for Amount {
     #[inline]
     fn from(job: &Job) -> Self {
-        Self { weight: job.weight(), work: job.size() }
+        Self { weight: job.weight(), work: job.work() }
     }
 }
 

@@ -1,7 +1,7 @@
 //! One job.
 
-use super::Kind;
 use super::error::{self, ModelError};
+use super::{Kind, Labels, Pool};
 
 /// Names a job to a policy. Among jobs that a policy ranks alike, the lower id goes first.
 ///
@@ -17,12 +17,16 @@ impl JobId {
     }
 }
 
-/// A piece of work that runs on one machine without a break.
+/// A piece of work that runs without a break, on one machine unless it [says otherwise](Self::with_slots).
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Job {
     release: f64,
     size: f64,
     weight: f64,
+    /// Infinite if it has none.
+    deadline: f64,
+    needs: Labels,
+    slots: u32,
     kind: Kind,
     is_sized: bool,
     restarts: Restarts,
@@ -50,6 +54,9 @@ impl Job {
             release: error::time("release", release)?,
             size: error::zero_or_positive("size", size)?,
             weight: error::positive("weight", weight)?,
+            deadline: f64::INFINITY,
+            needs: Labels::NONE,
+            slots: 1,
             kind: Kind::default(),
             is_sized: true,
             restarts: Restarts(0),
@@ -70,6 +77,37 @@ impl Job {
     #[must_use]
     pub fn with_kind(self, kind: Kind) -> Self {
         Self { kind, ..self }
+    }
+
+    /// The same job, which should end within `deadline` seconds of its release.
+    ///
+    /// The weight stays as it is. Give it 1 / `deadline`, as the command does, and the job's weighted
+    /// flow time is the share of its deadline that it used. Among jobs that have deadlines, one
+    /// without is background work.
+    ///
+    /// # Errors
+    /// If the deadline is not above zero, or is NaN or past 1e±30.
+    #[inline]
+    pub fn with_deadline(self, deadline: f64) -> Result<Self, ModelError> {
+        Ok(Self { deadline: error::positive("deadline", deadline)?, ..self })
+    }
+
+    /// The same job, which runs only on machines that have all of these labels.
+    #[inline]
+    #[must_use]
+    pub fn with_needs(self, needs: Labels) -> Self {
+        Self { needs, ..self }
+    }
+
+    /// The same job, which takes this many machines at once, and runs at the speed of the slowest.
+    ///
+    /// # Errors
+    /// If that is none, or more than a pool can have.
+    #[inline]
+    pub fn with_slots(self, slots: u32) -> Result<Self, ModelError> {
+        let holds = (1..=Pool::MAX_MACHINES).contains(&(slots as usize));
+        error::require(holds, "slots", slots.into(), "from 1 to 1000000")?;
+        Ok(Self { slots, ..self })
     }
 
     /// The same job, which must never be stopped to run again.
@@ -107,6 +145,42 @@ impl Job {
         self.weight
     }
 
+    /// The flow time that the job is allowed, if it has a deadline.
+    #[inline]
+    pub fn deadline(&self) -> Option<f64> {
+        self.deadline.is_finite().then_some(self.deadline)
+    }
+
+    /// The moment by which the job should end, if it has a deadline.
+    #[inline]
+    pub fn due(&self) -> Option<f64> {
+        self.deadline().map(|deadline| self.release + deadline)
+    }
+
+    /// The labels that its machines must have.
+    #[inline]
+    pub fn needs(&self) -> Labels {
+        self.needs
+    }
+
+    /// How many machines it takes at once. A job that takes several is *wide*.
+    #[inline]
+    pub fn slots(&self) -> u32 {
+        self.slots
+    }
+
+    /// Its size on all of its slots together.
+    #[inline]
+    pub fn work(&self) -> f64 {
+        self.size * f64::from(self.slots)
+    }
+
+    /// Whether it has needs or is wide, so that not just any one machine will do.
+    #[inline]
+    pub fn is_constrained(&self) -> bool {
+        self.slots > 1 || !self.needs.is_empty()
+    }
+
     /// What sort of job it is.
     #[inline]
     pub fn kind(&self) -> Kind {
@@ -141,6 +215,33 @@ impl Job {
     #[inline]
     pub(crate) fn resized(self, size: f64) -> Self {
         Self { size: error::nearest_size(size), ..self }
+    }
+
+    /// The same job, released at another time.
+    ///
+    /// # Errors
+    /// As [`Job::new`].
+    #[inline]
+    pub fn with_release(self, release: f64) -> Result<Self, ModelError> {
+        Ok(Self { release: error::time("release", release)?, ..self })
+    }
+
+    /// The same job, with this size.
+    ///
+    /// # Errors
+    /// As [`Job::new`].
+    #[inline]
+    pub fn with_size(self, size: f64) -> Result<Self, ModelError> {
+        Ok(Self { size: error::zero_or_positive("size", size)?, is_sized: true, ..self })
+    }
+
+    /// The same job, with another weight.
+    ///
+    /// # Errors
+    /// As [`Job::new`].
+    #[inline]
+    pub fn with_weight(self, weight: f64) -> Result<Self, ModelError> {
+        Ok(Self { weight: error::positive("weight", weight)?, ..self })
     }
 
     /// The same job, with nothing left of its size.

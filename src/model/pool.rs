@@ -1,26 +1,18 @@
 //! The machines.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
 use super::error::{self, ModelError};
-
-/// Names a machine. In a [`Pool`], machines are numbered from 0, fastest first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct MachineId(pub u32);
-
-impl MachineId {
-    /// The id as a position in a pool.
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
+use super::{Labels, Machine, MachineId};
 
 /// One or more machines, fastest first. As text it is `COUNTxSPEED,...`, such as `2x4,4x2,10x1`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Pool {
     speeds: Vec<f64>,
+    /// Empty unless some machine has a host or labels.
+    machines: Vec<Machine>,
 }
 
 impl Pool {
@@ -43,7 +35,50 @@ impl Pool {
             return Err(ModelError::NoMachines);
         }
         speeds.sort_by(|a, b| b.total_cmp(a));
-        Ok(Self { speeds })
+        Ok(Self { speeds, machines: Vec::new() })
+    }
+
+    /// A pool of machines that may have hosts and labels. Those of one speed keep their order.
+    ///
+    /// # Errors
+    /// If there are no machines, or too many.
+    pub fn of_machines(machines: impl IntoIterator<Item = Machine>) -> Result<Self, ModelError> {
+        let mut machines: Vec<_> = machines.into_iter().take(Self::MAX_MACHINES + 1).collect();
+        machines.sort_by(|a, b| b.speed().total_cmp(&a.speed()));
+        let plain = Self::new(machines.iter().map(|machine| (1, machine.speed())))?;
+        Ok(if machines.iter().all(Machine::is_plain) { plain } else { Self { machines, ..plain } })
+    }
+
+    /// One machine.
+    ///
+    /// # Panics
+    /// If the pool has no such machine.
+    pub fn machine(&self, id: MachineId) -> Machine {
+        let described = self.machines.get(id.index()).cloned();
+        described.unwrap_or_else(|| Machine::of_valid_speed(self.speeds[id.index()]))
+    }
+
+    /// Every machine, by machine number.
+    pub fn machines(&self) -> impl ExactSizeIterator<Item = Machine> + '_ {
+        (0..self.speeds.len() as u32).map(|number| self.machine(MachineId(number)))
+    }
+
+    /// Whether no machine has a host or labels, so that the pool's text says all about it.
+    pub fn is_plain(&self) -> bool {
+        self.machines.is_empty()
+    }
+
+    /// The most slots that a job with these needs could have: the machines that meet them, on the
+    /// host that has most.
+    pub fn widest(&self, needs: Labels) -> usize {
+        if self.is_plain() {
+            return if needs.is_empty() { self.speeds.len() } else { 0 };
+        }
+        let mut by_host = BTreeMap::new();
+        for machine in self.machines.iter().filter(|machine| machine.labels().covers(needs)) {
+            *by_host.entry(machine.host()).or_insert(0) += 1;
+        }
+        by_host.into_values().max().unwrap_or(0)
     }
 
     pub(crate) fn check_speed(speed: f64) -> Result<f64, ModelError> {

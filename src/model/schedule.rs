@@ -1,5 +1,7 @@
 //! What became of each job.
 
+use std::collections::BTreeMap;
+
 use super::{JobId, MachineId};
 
 /// Why a job was rejected.
@@ -122,7 +124,7 @@ impl Outcome {
         self.status
     }
 
-    /// The machine that it ran on, and when it started there.
+    /// The machine that it ran on, or the [first](Schedule::machines) of several, and when it started there.
     #[inline]
     pub fn run(&self) -> Option<(MachineId, f64)> {
         self.started.then_some((self.machine, self.start))
@@ -155,18 +157,44 @@ pub struct AbandonedRun {
 pub struct Schedule {
     outcomes: Vec<Outcome>,
     abandoned: Vec<AbandonedRun>,
+    /// All the machines of each job that ran on several.
+    wide: BTreeMap<JobId, Box<[MachineId]>>,
 }
 
 impl Schedule {
     /// A schedule in which job `n` has the `n`th outcome.
     pub fn new(outcomes: Vec<Outcome>) -> Self {
-        Self { outcomes, abandoned: Vec::new() }
+        Self { outcomes, abandoned: Vec::new(), wide: BTreeMap::new() }
     }
 
     /// The same outcomes, with these runs abandoned before them.
     #[must_use]
     pub fn with_abandoned(self, abandoned: Vec<AbandonedRun>) -> Self {
         Self { abandoned, ..self }
+    }
+
+    /// The same outcomes, with all the machines of the jobs that ran on several. Each list starts
+    /// with the machine in its job's outcome.
+    #[must_use]
+    pub fn with_machines(self, wide: impl IntoIterator<Item = (JobId, Vec<MachineId>)>) -> Self {
+        let wide = wide.into_iter().filter(|(_, machines)| machines.len() > 1);
+        Self { wide: wide.map(|(job, machines)| (job, machines.into())).collect(), ..self }
+    }
+
+    /// All the machines that a job ran on: none if it never started, and several if it is wide.
+    ///
+    /// # Panics
+    /// If the schedule has no such job.
+    #[inline]
+    pub fn machines(&self, job: JobId) -> &[MachineId] {
+        let outcome = self.outcome(job);
+        let first = &std::slice::from_ref(&outcome.machine)[..usize::from(outcome.started)];
+        self.wide.get(&job).map_or(first, |machines| machines)
+    }
+
+    /// Whether some job ran on several machines.
+    pub fn has_wide_jobs(&self) -> bool {
+        !self.wide.is_empty()
     }
 
     /// The runs that were given up. A job's outcome has only its last run.

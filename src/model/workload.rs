@@ -122,6 +122,11 @@ impl Workload {
         found.ok().map(|position| self.kind_names[position].1.as_str())
     }
 
+    /// Whether some job [has needs or is wide](Job::is_constrained).
+    pub fn is_constrained(&self) -> bool {
+        self.jobs.iter().any(Job::is_constrained)
+    }
+
     /// The weight and work of all the jobs.
     pub fn total(&self) -> Amount {
         let mut total = Amount::default();
@@ -138,9 +143,16 @@ impl Workload {
             .filter(|load| load.is_finite())
     }
 
+    /// The jobs, for changes that keep them in order of release.
+    #[cfg(feature = "formats")]
+    #[allow(dead_code)]
+    pub(crate) fn jobs_mut(&mut self) -> &mut [Job] {
+        &mut self.jobs
+    }
+
     /// Keeps the jobs at these positions, in this order. One column is copied at a time, to keep
     /// the peak of memory low.
-    fn select(&mut self, positions: &[u32]) {
+    pub(crate) fn select(&mut self, positions: &[u32]) {
         fn pick<T: Copy>(values: &[T], positions: &[u32]) -> Vec<T> {
             positions.iter().map(|&position| values[position as usize]).collect()
         }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, Hasher};
 
-use crate::model::{JobId, ordered};
+use crate::model::{Job, JobId, ordered};
 
 /// A float as an integer with the same order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,6 +19,24 @@ impl TotalOrder {
     pub(super) fn value(self) -> f64 {
         ordered::value(self.0)
     }
+}
+
+/// The least goes first, and then the lower id.
+pub(super) type Rank = (TotalOrder, TotalOrder);
+
+/// Highest weight first, then earliest release. A job without a deadline goes behind all that have
+/// one: beside theirs, its weight is in no known unit.
+#[inline]
+pub(super) fn by_priority(job: &Job) -> Rank {
+    // The key of a negative number has its top bit clear.
+    let background = u64::from(job.deadline().is_none()) << 63;
+    (TotalOrder(TotalOrder::new(-job.weight()).0 | background), TotalOrder::new(job.release()))
+}
+
+/// Earliest due first, and then the jobs without a deadline, by release.
+#[inline]
+pub(super) fn by_due(job: &Job) -> Rank {
+    (TotalOrder::new(job.due().unwrap_or(f64::INFINITY)), TotalOrder::new(job.release()))
 }
 
 pub(super) type JobMap<V> = HashMap<JobId, V, BuildHasherDefault<IdHasher>>;

@@ -27,6 +27,10 @@ pub enum PolicyKind {
     Reserved,
     /// `Adaptive` under the [`Guard`](super::Guard), which needs a budget to act.
     Guarded,
+    /// Earliest due first, on the fastest idle machine. Jobs without a deadline go last.
+    Edf,
+    /// As `Priority`, with EASY backfilling around the first job that waits for several machines.
+    Backfill,
 }
 
 impl PolicyKind {
@@ -42,6 +46,8 @@ impl PolicyKind {
         Self::Greedy,
         Self::Reserved,
         Self::Guarded,
+        Self::Edf,
+        Self::Backfill,
     ];
 
     /// The policy's stable name.
@@ -57,6 +63,8 @@ impl PolicyKind {
             Self::Greedy => "greedy",
             Self::Reserved => "reserved",
             Self::Guarded => "guarded",
+            Self::Edf => "edf",
+            Self::Backfill => "backfill",
         }
     }
 
@@ -68,6 +76,12 @@ impl PolicyKind {
     /// Whether it can make use of [restarts](super::Settings::restart).
     pub fn can_restart(self) -> bool {
         matches!(self, Self::Adaptive | Self::Guarded | Self::Priority)
+    }
+
+    /// Whether it can schedule jobs that [have needs or are wide](crate::model::Job::is_constrained).
+    /// The proofs do not cover those, and `greedy` binds each job to one machine as it arrives.
+    pub fn honours_constraints(self) -> bool {
+        !matches!(self, Self::Windowed | Self::Guarded | Self::Greedy)
     }
 
     pub(super) fn names() -> String {

@@ -8,6 +8,7 @@
 //! To try a policy of your own, implement [`Policy`] and pass it to [`Scheduler::with_policy`].
 
 mod adaptive;
+mod aim;
 mod baselines;
 mod build;
 mod epsilon;
@@ -25,10 +26,11 @@ mod settings;
 mod sizes;
 pub mod windowed;
 
+pub use aim::Aim;
 pub use error::PolicyError;
 pub use guarded::Guard;
 pub use kind::PolicyKind;
 pub use ledger::Ledger;
 pub use protocol::{Decision, Decisions, Event, Hold, Policy, Restart, Wait};
 pub use scheduler::Scheduler;
-pub use settings::Settings;
+pub use settings::{Setting, Settings};

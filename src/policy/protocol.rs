@@ -105,6 +105,14 @@ pub enum Wait {
         /// When the window ends.
         until: f64,
     },
+    /// No free machine has the labels that it needs.
+    Needs,
+    /// It takes several machines of one host, and not enough of them are free.
+    Slots,
+    /// The free machines are being gathered for a wide job, which it would delay.
+    Backfill,
+    /// It is late, or will be, and goes behind the jobs that can still be on time.
+    Deferred,
 }
 
 /// Why a machine idles while jobs wait.
@@ -117,6 +125,10 @@ pub enum Hold {
     TooSlow,
     /// No waiting job has been placed on it.
     NothingPlaced,
+    /// It is being gathered for a wide job, and no waiting job is short enough to backfill it.
+    Backfill,
+    /// The waiting jobs need labels that it lacks, or more slots than its host has free.
+    Unsuitable,
 }
 
 /// Where a policy puts its answer.
@@ -217,17 +229,17 @@ impl Decisions<'_> {
     }
 
     /// Lets the learner know that a running job has had this much work.
-    pub(super) fn glimpse(&mut self, id: JobId, work: f64) {
+    pub(super) fn sample_running(&mut self, id: JobId, work: f64) {
         let submitted = self.runs.as_ref().and_then(|runs| runs.entry(id));
         if let Some((sizes, entry)) = self.sizes.as_mut().zip(submitted) {
-            sizes.glimpse(&entry.job, work);
+            sizes.sample_running(&entry.job, work);
         }
     }
 
     /// How many jobs have been learned from.
     #[inline]
-    pub(super) fn lessons(&self) -> u64 {
-        self.sizes.as_ref().map_or(0, |sizes| sizes.lessons())
+    pub(super) fn samples(&self) -> u64 {
+        self.sizes.as_ref().map_or(0, |sizes| sizes.samples())
     }
 
     fn cost(&self, id: JobId, job: &Job) -> Amount {
@@ -237,6 +249,7 @@ impl Decisions<'_> {
         // A job is at least as large as the work that it has had.
         let run = self.runs.as_ref().and_then(|runs| runs.on(runs.entry(id)?.machine?));
         let done = run.map_or(0.0, |run| run.work_by(self.now));
-        Amount { weight: job.weight(), work: self.estimate(id, job).max(done) }
+        let work = self.estimate(id, job).max(done) * f64::from(job.slots());
+        Amount { weight: job.weight(), work }
     }
 }

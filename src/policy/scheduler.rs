@@ -5,7 +5,7 @@ use super::sizes::Sizes;
 use super::{
     Decision, Decisions, Event, Hold, Ledger, Policy, PolicyError, Restart, Settings, Wait,
 };
-use crate::model::{Amount, Budget, Job, JobId, MachineId, ModelError, Pool};
+use crate::model::{Amount, Budget, Job, JobId, Machine, MachineId, ModelError, Pool};
 
 /// A policy and its budget ledger.
 ///
@@ -122,6 +122,41 @@ impl Scheduler {
         }
         self.policy.observe(now, Event::Joined(machine, speed));
         Ok(())
+    }
+
+    /// As [`joined`](Self::joined), for a machine that may have a host and labels.
+    ///
+    /// # Errors
+    /// If the id is not below [`Pool::MAX_MACHINES`].
+    pub fn machine_joined(
+        &mut self,
+        now: f64,
+        id: MachineId,
+        machine: &Machine,
+    ) -> Result<(), ModelError> {
+        self.joined(now, id, machine.speed())
+    }
+
+    /// Whether the policy can honour what the job asks for. Ask before the job arrives.
+    ///
+    /// # Errors
+    /// If it has needs or is wide, and the policy cannot schedule such jobs.
+    pub fn admits(&self, job: &Job) -> Result<(), PolicyError> {
+        if job.is_constrained() {
+            let problem = "cannot schedule jobs that need labels or several slots".to_owned();
+            return Err(PolicyError::Setting { setting: "policy", problem });
+        }
+        Ok(())
+    }
+
+    /// Whether the machines now present could run the job, were they all free.
+    pub fn can_serve(&self, job: &Job) -> bool {
+        !job.is_constrained()
+    }
+
+    /// All the machines of the job that was started on `first`, beginning with that one.
+    pub fn machines_of(&self, first: MachineId) -> Vec<MachineId> {
+        vec![first]
     }
 
     /// A machine takes no more jobs. Do not report the end of a job that is still on it; if that

@@ -46,7 +46,7 @@ impl Adaptive {
     /// as there are jobs waiting.
     #[inline]
     pub(super) fn review(&mut self, decisions: &Decisions<'_>) {
-        let (samples, waiting) = (decisions.lessons(), self.queue.len() as u64);
+        let (samples, waiting) = (decisions.samples(), self.queue.len() as u64);
         if samples > self.reviewed + (3 * self.reviewed).min(waiting) {
             self.reviewed = samples;
             if waiting > 0 {
@@ -74,7 +74,7 @@ impl Adaptive {
             self.target.record(run.task.job.weighted_flow(now));
             if run.work_by(now) > run.task.size.high {
                 self.monitoring.spend(2.0);
-                decisions.glimpse(run.task.id, run.work_by(now));
+                decisions.sample_running(run.task.id, run.work_by(now));
             }
         }
     }

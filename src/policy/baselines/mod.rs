@@ -1,6 +1,6 @@
 //! The simple rules that the other policies are compared with.
 //!
-//! Five of them differ only in the order of one shared queue, so they are a [`SharedQueue`] over
+//! Most of them differ only in the order of one shared queue, so they are a [`SharedQueue`] over
 //! some [`Queue`]. [`Greedy`] keeps a queue for each machine. [`Reserved`] and [`Restarting`] refine
 //! `priority` as a skilled operator would. [`Shedding`] wraps any of them.
 
@@ -25,7 +25,7 @@ use self::reserved::Reserved;
 use self::restarting::Restarting;
 use self::shared_queue::{Queue, SharedQueue};
 use self::shedding::Shedding;
-use super::keys::TotalOrder;
+use super::keys::{TotalOrder, by_due, by_priority};
 use super::{Policy, PolicyKind, Settings};
 use crate::model::Job;
 
@@ -40,9 +40,9 @@ pub(super) fn build(settings: &Settings) -> Box<dyn Policy> {
         PolicyKind::Density if settings.learn_sizes => {
             shedding(settings, Relearning::new(|job, size| size / job.weight()))
         }
-        PolicyKind::Priority => {
-            ranked(settings, move |job| (key(-job.weight()), key(job.release())))
-        }
+        // While no job is wide, there is nothing to backfill.
+        PolicyKind::Priority | PolicyKind::Backfill => ranked(settings, by_priority),
+        PolicyKind::Edf => ranked(settings, by_due),
         PolicyKind::Sjf => ranked(settings, move |job| key(job.size())),
         PolicyKind::Density => ranked(settings, move |job| key(job.size() / job.weight())),
         PolicyKind::Aging => shedding(settings, SharedQueue::new(Aging::new())),

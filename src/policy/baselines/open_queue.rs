@@ -4,15 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::model::{Job, JobId};
-use crate::policy::keys::{JobMap, TotalOrder};
-
-/// The least goes first, and then the lower id.
-pub(super) type Rank = (TotalOrder, TotalOrder);
-
-/// Highest weight first, then earliest release.
-pub(super) fn by_priority(job: &Job) -> Rank {
-    (TotalOrder::new(-job.weight()), TotalOrder::new(job.release()))
-}
+use crate::policy::keys::{JobMap, Rank};
 
 #[derive(Default)]
 pub(super) struct OpenQueue {

@@ -1,9 +1,9 @@
 //! `sjf` and `density` when sizes are learned: waiting jobs are ranked again as jobs end.
 
-use super::open_queue::{OpenQueue, Rank};
+use super::open_queue::OpenQueue;
 use crate::model::Job;
 use crate::policy::idle::IdleMachines;
-use crate::policy::keys::TotalOrder;
+use crate::policy::keys::{Rank, TotalOrder};
 use crate::policy::{Decisions, Event, Policy, PolicyError};
 
 /// The queue is ranked again once there has been an end for every so many jobs in it, so that each

@@ -4,8 +4,9 @@
 //! level closes more machines: the jobs of a level and those below it together may not hold them.
 
 use super::occupancy::Occupancy;
-use super::open_queue::{OpenQueue, by_priority};
+use super::open_queue::OpenQueue;
 use crate::model::{Job, JobId, MachineId};
+use crate::policy::keys::by_priority;
 use crate::policy::{Decisions, Event, Hold, Policy, PolicyError, Wait};
 
 /// Each level closes one machine in this many, rounded up.

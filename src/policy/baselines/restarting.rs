@@ -8,9 +8,9 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use super::occupancy::{Occupancy, Run};
-use super::open_queue::{OpenQueue, by_priority};
+use super::open_queue::OpenQueue;
 use crate::model::{Job, JobId, MachineId};
-use crate::policy::keys::TotalOrder;
+use crate::policy::keys::{TotalOrder, by_priority};
 use crate::policy::{Decisions, Event, Policy, PolicyError};
 
 /// The share of F that a job waits before it displaces another, or runs before it moves.

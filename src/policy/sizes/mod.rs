@@ -67,12 +67,12 @@ impl Sizes {
 
     /// Takes note that a job has had this much work and is still running. The long jobs of a kind
     /// are the last to end, so completed jobs alone would make it look short.
-    pub(super) fn glimpse(&mut self, job: &Job, work: f64) {
+    pub(super) fn sample_running(&mut self, job: &Job, work: f64) {
         self.update(job, work, Record::add_unfinished);
     }
 
     /// How many jobs it has learned from.
-    pub(super) fn lessons(&self) -> u64 {
+    pub(super) fn samples(&self) -> u64 {
         self.samples
     }
 

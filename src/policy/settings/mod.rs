@@ -1,9 +1,12 @@
 //! Choosing a built-in policy, and refusing settings that it cannot honour.
 
+mod table;
+
 use std::str::FromStr;
 
+pub use self::table::Setting;
 use super::epsilon::Epsilon;
-use super::{PolicyError, PolicyKind};
+use super::{Aim, PolicyError, PolicyKind};
 use crate::model::Budget;
 
 impl FromStr for PolicyKind {
@@ -37,6 +40,9 @@ pub struct Settings {
     /// The share of the work done that may be abandoned, by stopping jobs to run them again. The
     /// driver must then carry out [`Scheduler::restarts`](super::Scheduler::restarts).
     pub restart: Option<f64>,
+    /// For `adaptive`, and inside `guarded`: what to keep small. By default that is the missed
+    /// deadlines once jobs have deadlines, and otherwise the worst weighted flow time.
+    pub aim: Option<Aim>,
 }
 
 impl Settings {
@@ -51,27 +57,33 @@ impl Settings {
             cut_off: true,
             learn_sizes: false,
             restart: None,
+            aim: None,
         }
+    }
+
+    /// The same settings for another policy, without each [`Setting`] that does not apply to it.
+    #[must_use]
+    pub fn for_policy(mut self, kind: PolicyKind) -> Self {
+        self.kind = kind;
+        let foreign = Setting::ALL.iter().filter(|setting| !setting.applies_to(kind));
+        foreign.for_each(|setting| setting.clear(&mut self));
+        self
     }
 
     pub(super) fn check(&self) -> Result<(), PolicyError> {
         let kind = self.kind;
         let refuse = |setting, problem| Err(PolicyError::Setting { setting, problem });
-        let paper = kind == PolicyKind::Windowed;
-        for (setting, given, honoured, owner) in [
-            ("budget", self.budget.is_some(), !paper, "the policies that epsilon does not govern"),
-            ("shed_after", self.shed_after.is_some(), kind.is_baseline(), "the baselines"),
-            ("epsilon", self.epsilon.is_some(), paper, "windowed"),
-            ("optimum", self.optimum.is_some(), paper, "windowed"),
-            (
-                "restart",
-                self.restart.is_some(),
-                kind.can_restart(),
-                "adaptive, guarded and priority",
-            ),
-        ] {
-            if given && !honoured {
-                return refuse(setting, format!("does not apply to {kind}: it is for {owner}"));
+        if self.budget.is_some() && kind == PolicyKind::Windowed {
+            let owner = "the policies that epsilon does not govern";
+            return refuse("budget", format!("does not apply to {kind}: it is for {owner}"));
+        }
+        for setting in Setting::ALL {
+            if setting.value(self).is_some() && !setting.applies_to(kind) {
+                let owner = setting.owner;
+                return refuse(
+                    setting.name,
+                    format!("does not apply to {kind}: it is for {owner}"),
+                );
             }
         }
         for (setting, value) in [("shed_after", self.shed_after), ("optimum", self.optimum)] {

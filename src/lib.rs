@@ -22,6 +22,7 @@
 pub mod bound;
 #[cfg(feature = "cli")]
 pub mod cli;
+pub mod driver;
 #[cfg(feature = "formats")]
 pub mod formats;
 #[cfg(feature = "generate")]

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::cells::typed::Column;
-use super::cells::{Flaw, Parsed, Row, Syntax, Table};
+use super::cells::{Parsed, Row, RowError, Syntax, Table};
 use super::error::{ReadError, ReadErrorKind};
 use super::log::Log;
 use super::options::ReadOptions;
@@ -136,7 +136,7 @@ fn each_row(
         }
         let parse = |notation: &mut _| columns.outcome(&row, notation, workload.origin());
         let outcome = notation.parse_row(&mut table, &row, parse)?;
-        let outcome = outcome.map_err(|flaw| table.error(&row, &flaw))?;
+        let outcome = outcome.map_err(|error| table.error(&row, &error))?;
         let id = row.cell(columns.id);
         let problem = match index.position(id).map(|position| take(position, outcome)) {
             Some(None) if outcome.run().is_some_and(|(machine, _)| machine == NO_SUCH_MACHINE) => {
@@ -208,7 +208,7 @@ impl Columns {
             let mut all =
                 [Status::Completed, rejected, Status::Failed, Status::Cancelled].into_iter();
             all.find(|status| status.name().eq_ignore_ascii_case(row.cell(column))).ok_or_else(
-                || Flaw::in_cell(column, "must be completed, rejected, failed or cancelled"),
+                || RowError::in_cell(column, "must be completed, rejected, failed or cancelled"),
             )
         })?;
         let end = notation.number(row, self.end)? - origin;
@@ -217,7 +217,7 @@ impl Columns {
         }
         let machine = notation.number(row, self.machine)?;
         if machine.fract() != 0.0 {
-            return Err(Flaw::in_cell(self.machine, "must be a machine's number"));
+            return Err(RowError::in_cell(self.machine, "must be a machine's number"));
         }
         let machine = u32::try_from(machine as i64).map_or(NO_SUCH_MACHINE, MachineId);
         Ok(Outcome::ran(status, machine, notation.number(row, self.start)? - origin, end))

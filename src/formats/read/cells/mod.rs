@@ -17,7 +17,7 @@ use anyhow::{Result, anyhow, bail};
 
 use self::header::Header;
 use self::json::{Keys, Objects, Walk};
-pub use self::row::{Flaw, Parsed, Row};
+pub use self::row::{Parsed, Row, RowError};
 pub use self::split::{Separator, first_stop};
 use self::surplus::{check_surplus, padded_width};
 pub use self::syntax::{ReadAhead, Syntax};
@@ -288,14 +288,17 @@ impl Table {
         Ok(!has_more)
     }
 
-    /// The error for a flaw, which names the file, line, column and value.
-    pub fn error(&self, row: &Row, flaw: &Flaw) -> anyhow::Error {
-        let Some(column) = flaw.column else { return self.text.error(row.line, &flaw.problem) };
+    /// The error for a row, which names the file, line, column and value.
+    pub fn error(&self, row: &Row, error: &RowError) -> anyhow::Error {
+        let Some(column) = error.column else { return self.text.error(row.line, &error.problem) };
         let heading = quoted(&self.columns()[column]);
         let place = format!("{}, column {heading}", self.text.place(row.line));
         match row.cell(column) {
             "" => anyhow!("{place}: the value is missing"),
-            cell => anyhow!("{place}: {} {}", quoted(cell), flaw.problem),
+            cell => {
+                let advice = error.advice.as_ref().map(|advice| format!("; {advice}"));
+                anyhow!("{place}: {} {}{}", quoted(cell), error.problem, advice.unwrap_or_default())
+            }
         }
     }
 

@@ -110,23 +110,25 @@ fn trim(cell: &str) -> &str {
 
 /// Why a row cannot be used.
 #[derive(Debug)]
-pub struct Flaw {
+pub struct RowError {
     /// The cell at fault, whose value `problem` follows in the message.
     pub column: Option<usize>,
     pub problem: String,
+    /// What to do about it, which follows `problem`.
+    pub advice: Option<String>,
     /// Whether the cell has two readings. That is a fault of the file, which skipping cannot mend.
-    pub ambiguous: bool,
+    pub is_ambiguous: bool,
 }
 
-impl Flaw {
+impl RowError {
     #[cold]
     pub fn in_row(problem: impl Into<String>) -> Box<Self> {
-        Box::new(Self { column: None, problem: problem.into(), ambiguous: false })
+        Box::new(Self { column: None, problem: problem.into(), advice: None, is_ambiguous: false })
     }
 
     #[cold]
     pub fn in_cell(column: usize, problem: impl Into<String>) -> Box<Self> {
-        Box::new(Self { column: Some(column), problem: problem.into(), ambiguous: false })
+        Box::new(Self { column: Some(column), ..*Self::in_row(problem) })
     }
 
     /// A cell whose value the model refuses.
@@ -141,5 +143,5 @@ impl Flaw {
     }
 }
 
-/// A value from a row, or its flaw. The flaw is boxed to keep the usual result in registers.
-pub type Parsed<T> = Result<T, Box<Flaw>>;
+/// A value from a row, or its error. The error is boxed to keep the usual result in registers.
+pub type Parsed<T> = Result<T, Box<RowError>>;

@@ -4,7 +4,7 @@ use crate::model::{Job, ModelError};
 use anyhow::{Result, bail};
 
 use super::{BrokenOff, Command, Deadlines, check_text};
-use crate::formats::read::cells::{Flaw, Parsed, Row, Table};
+use crate::formats::read::cells::{Parsed, Row, RowError, Table};
 use crate::formats::read::options::LabelMap;
 use crate::formats::read::roles::{self, Role, unit_of};
 use crate::formats::read::values::{Conventions, Notation, Unit};
@@ -101,14 +101,14 @@ impl Rows {
         };
         let parsed =
             notation.parse_row(table, row, |notation| columns.command(row, notation, deadlines))?;
-        let parsed = parsed.map_err(|mut flaw| {
+        let parsed = parsed.map_err(|mut error| {
             // The flags that settle a reading belong to logs of jobs.
-            if let (true, Some((cause, _))) = (flaw.ambiguous, flaw.problem.split_once("; pass")) {
-                flaw.problem = format!("{cause}; write it plainly, as in 1234, 1.5 or 1m30s");
+            if error.is_ambiguous && error.advice.is_some() {
+                error.advice = Some("write it plainly, as in 1234, 1.5 or 1m30s".to_owned());
             }
-            flaw
+            error
         });
-        Ok(Some(parsed.map_err(|flaw| table.error(row, &flaw)).and_then(|command| {
+        Ok(Some(parsed.map_err(|error| table.error(row, &error)).and_then(|command| {
             let text = table.text();
             check_text(&command.command, text).map_err(|problem| text.error(row.line, problem))?;
             Ok(command)
@@ -178,9 +178,10 @@ impl Columns {
         let mut filled = self.labels.iter().copied().filter(|&column| !row.cell(column).is_empty());
         let deadline = filled.clone().find_map(|column| map.own(row.cell(column))).or(map.get("*"));
         match (deadline, filled.next()) {
-            (None, Some(column)) => {
-                Err(Flaw::in_cell(column, "is not in --deadline-map; add it, or * for all others"))
-            }
+            (None, Some(column)) => Err(RowError::in_cell(
+                column,
+                "is not in --deadline-map; add it, or * for all others",
+            )),
             _ => Ok(deadline),
         }
     }
@@ -193,7 +194,7 @@ impl Columns {
     ) -> Parsed<Command> {
         let text = |column| row.filled(column).map(str::to_owned);
         let in_range = |column: usize, job: Result<Job, ModelError>| {
-            job.map_err(|error| Flaw::out_of_range(column, &error))
+            job.map_err(|error| RowError::out_of_range(column, &error))
         };
         let mut times = [None; 5];
         for (time, &found) in times.iter_mut().zip(&self.times) {
@@ -205,10 +206,10 @@ impl Columns {
         }
         let [release, size, estimate, timeout, deadline] = times;
         if let (Some(0.0), Some((column, _))) = (timeout, self.times[3]) {
-            return Err(Flaw::in_cell(column, "must be above zero, or empty for no timeout"));
+            return Err(RowError::in_cell(column, "must be above zero, or empty for no timeout"));
         }
         if let (Some(0.0), Some((column, _))) = (deadline, self.times[4]) {
-            return Err(Flaw::in_cell(column, "must be above zero"));
+            return Err(RowError::in_cell(column, "must be above zero"));
         }
         let mapped =
             deadlines.map.as_ref().map(|map| self.mapped_deadline(row, map)).transpose()?;
@@ -218,7 +219,7 @@ impl Columns {
             weight = Some(in_range(column, Job::new(0.0, 0.0, number))?.weight());
         }
         Ok(Command {
-            command: text(Some(self.command)).ok_or_else(|| Flaw::in_cell(self.command, ""))?,
+            command: text(Some(self.command)).ok_or_else(|| RowError::in_cell(self.command, ""))?,
             id: text(self.id),
             kind: text(self.kind),
             release,
@@ -242,7 +243,7 @@ fn word<T>(
     read: fn(&str) -> Option<T>,
 ) -> Parsed<Option<T>> {
     let cell = column.zip(row.filled(column));
-    cell.map(|(column, text)| read(text).ok_or_else(|| Flaw::in_cell(column, rule))).transpose()
+    cell.map(|(column, text)| read(text).ok_or_else(|| RowError::in_cell(column, rule))).transpose()
 }
 
 fn yes_or_no(text: &str) -> Option<bool> {

@@ -1,8 +1,8 @@
 //! The values of one row, whether they are text or typed.
 
 use crate::formats::read::cells::typed::{TypedRow, Value};
-use crate::formats::read::cells::{Flaw, Parsed, Row};
-use crate::formats::read::roles::Timed;
+use crate::formats::read::cells::{Parsed, Row, RowError};
+use crate::formats::read::roles::TimeColumn;
 use crate::formats::read::values::{Moment, Notation, is_missing};
 
 pub trait Cells {
@@ -11,8 +11,8 @@ pub trait Cells {
     fn is_missing(&mut self, column: usize) -> bool;
     fn is_empty(&mut self, column: usize) -> bool;
     fn number(&mut self, column: usize) -> Parsed<f64>;
-    fn seconds(&mut self, at: Timed) -> Parsed<f64>;
-    fn moment(&mut self, at: Timed) -> Parsed<Moment>;
+    fn seconds(&mut self, at: TimeColumn) -> Parsed<f64>;
+    fn moment(&mut self, at: TimeColumn) -> Parsed<Moment>;
     /// What `read` gives, for a column that a job can do without. `Ok(None)` is a value that cannot
     /// be read, which must not spoil the row.
     fn optional<T>(&mut self, read: impl Fn(&mut Self) -> Parsed<T>) -> Parsed<Option<T>>;
@@ -22,7 +22,7 @@ pub struct TextCells<'a> {
     pub row: &'a Row,
     pub notation: &'a mut Notation,
     /// The notation for optional columns.
-    pub aside: &'a mut Notation,
+    pub lenient: &'a mut Notation,
 }
 
 impl Cells for TextCells<'_> {
@@ -47,35 +47,35 @@ impl Cells for TextCells<'_> {
     }
 
     #[inline(always)]
-    fn seconds(&mut self, at: Timed) -> Parsed<f64> {
+    fn seconds(&mut self, at: TimeColumn) -> Parsed<f64> {
         self.notation.seconds(self.row, at.column, at.unit)
     }
 
     #[inline(always)]
-    fn moment(&mut self, at: Timed) -> Parsed<Moment> {
+    fn moment(&mut self, at: TimeColumn) -> Parsed<Moment> {
         self.notation.moment(self.row, at.column, at.unit)
     }
 
     #[inline(always)]
     fn optional<T>(&mut self, read: impl Fn(&mut Self) -> Parsed<T>) -> Parsed<Option<T>> {
-        std::mem::swap(&mut self.notation, &mut self.aside);
+        std::mem::swap(&mut self.notation, &mut self.lenient);
         let mut value = read(self);
-        if value.as_ref().is_err_and(|flaw| flaw.ambiguous) {
+        if value.as_ref().is_err_and(|error| error.is_ambiguous) {
             // The other columns may have settled it since.
-            *self.notation = self.aside.aside();
+            *self.notation = self.lenient.lenient();
             value = read(self);
         }
-        std::mem::swap(&mut self.notation, &mut self.aside);
+        std::mem::swap(&mut self.notation, &mut self.lenient);
         Ok(value.ok())
     }
 }
 
-/// Typed values as they are. Whatever needs more thought is a flaw, and its row is read again as
+/// Typed values as they are. Whatever needs more thought is an error, and its row is read again as
 /// text.
 pub struct TypedCells<'a> {
     pub row: TypedRow<'a>,
     pub notation: &'a mut Notation,
-    pub aside: &'a mut Notation,
+    pub lenient: &'a mut Notation,
     pub buffer: &'a mut String,
 }
 
@@ -100,11 +100,11 @@ impl Cells for TypedCells<'_> {
 
     #[inline(always)]
     fn number(&mut self, column: usize) -> Parsed<f64> {
-        self.row.get(column).number().ok_or_else(|| Flaw::in_row(""))
+        self.row.get(column).number().ok_or_else(|| RowError::in_row(""))
     }
 
     #[inline(always)]
-    fn seconds(&mut self, at: Timed) -> Parsed<f64> {
+    fn seconds(&mut self, at: TimeColumn) -> Parsed<f64> {
         match self.row.get(at.column) {
             Value::Duration(nanoseconds) => Ok(nanoseconds as f64 / 1e9),
             _ => self.number(at.column).map(|count| at.unit.in_seconds(count)),
@@ -112,11 +112,11 @@ impl Cells for TypedCells<'_> {
     }
 
     #[inline(always)]
-    fn moment(&mut self, at: Timed) -> Parsed<Moment> {
+    fn moment(&mut self, at: TimeColumn) -> Parsed<Moment> {
         match self.row.get(at.column) {
             Value::Date { nanoseconds, is_utc } => {
                 let instant = self.notation.typed_instant(nanoseconds, is_utc);
-                instant.map(Moment::Date).ok_or_else(|| Flaw::in_row(""))
+                instant.map(Moment::Date).ok_or_else(|| RowError::in_row(""))
             }
             Value::Duration(_) => {
                 self.seconds(at).map(|seconds| Moment::Count(at.unit.count_in(seconds)))
@@ -127,9 +127,9 @@ impl Cells for TypedCells<'_> {
 
     #[inline(always)]
     fn optional<T>(&mut self, read: impl Fn(&mut Self) -> Parsed<T>) -> Parsed<Option<T>> {
-        std::mem::swap(&mut self.notation, &mut self.aside);
+        std::mem::swap(&mut self.notation, &mut self.lenient);
         let value = read(self);
-        std::mem::swap(&mut self.notation, &mut self.aside);
+        std::mem::swap(&mut self.notation, &mut self.lenient);
         value.map(Some)
     }
 }

@@ -1,7 +1,7 @@
 //! Checking a reading against itself: signs that a column does not mean what it was taken to.
 
-use super::tallies::Tallies;
-use crate::formats::read::roles::{Timed, Times};
+use super::counts::Counts;
+use crate::formats::read::roles::{TimeColumn, Times};
 use crate::formats::read::values::Unit;
 use crate::formats::read::{letters, quoted};
 use crate::wording::{count, counted, duration};
@@ -12,7 +12,7 @@ const DATE_LIKE: f64 = 9.46e8;
 const TOO_LONG: f64 = 2.6e6;
 
 pub struct Checks<'a> {
-    pub tallies: &'a Tallies,
+    pub counts: &'a Counts,
     pub times: &'a Times,
     pub headings: &'a [String],
 }
@@ -28,22 +28,21 @@ impl Checks<'_> {
         self.early_starts().into_iter().chain(if is_our_own { None } else { of_sizes() })
     }
 
-    fn heading(&self, at: Timed) -> String {
+    fn heading(&self, at: TimeColumn) -> String {
         quoted(&self.headings[at.column])
     }
 
     fn mean_size(&self) -> f64 {
-        self.tallies.work / self.tallies.jobs as f64
+        self.counts.work / self.counts.jobs as f64
     }
 
     fn early_starts(&self) -> Option<String> {
-        let start =
-            self.times.start.or(self.times.end).filter(|_| self.tallies.early_starts > 0)?;
+        let start = self.times.start.or(self.times.end).filter(|_| self.counts.early_starts > 0)?;
         Some(format!(
             "the release follows the start for {} of {}, so {} may not be when they arrived, or \
              not on the clock of {}; --release-column names another column",
-            count(self.tallies.early_starts),
-            counted(self.tallies.jobs, "job"),
+            count(self.counts.early_starts),
+            counted(self.counts.jobs, "job"),
             self.heading(self.times.release),
             self.heading(start),
         ))
@@ -62,7 +61,7 @@ impl Checks<'_> {
     }
 
     fn disagreement(&self) -> Option<String> {
-        let Tallies { compared, disagreeing, run_times: [by_size, by_span], .. } = *self.tallies;
+        let Counts { compared, disagreeing, run_times: [by_size, by_span], .. } = *self.counts;
         let differ = disagreeing > 0 && (by_size - by_span).abs() > 0.1 * by_size.max(by_span);
         let (size, start, end) =
             (self.times.size.filter(|_| differ)?, self.times.start?, self.times.end?);
@@ -85,8 +84,8 @@ impl Checks<'_> {
     }
 
     fn long_sizes(&self) -> Option<String> {
-        let is_doubtful = |at: &Timed| {
-            at.is_unit_assumed && self.tallies.compared == 0 && self.mean_size() > TOO_LONG
+        let is_doubtful = |at: &TimeColumn| {
+            at.is_unit_assumed && self.counts.compared == 0 && self.mean_size() > TOO_LONG
         };
         let at = self.times.size.or(self.times.end).filter(is_doubtful)?;
         Some(format!(

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail};
 
 use super::list::JobList;
 use super::notes::ReadNotes;
-use crate::formats::read::roles::Timed;
+use crate::formats::read::roles::TimeColumn;
 use crate::formats::read::values::{EPOCH_SECONDS, Unit, seconds_between, spells_date};
 
 /// As seconds since 1970 this is the year 5138; as milliseconds, 1973.
@@ -15,7 +15,7 @@ const SPREADSHEET_DAYS: std::ops::Range<f64> = 36_526.0..60_000.0;
 pub struct ReleaseColumn {
     /// In quotes.
     pub heading: String,
-    pub timed: Timed,
+    pub timed: TimeColumn,
     /// Whether it is not our own `release`, which is in seconds by definition.
     pub is_foreign: bool,
 }

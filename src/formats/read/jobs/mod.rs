@@ -4,20 +4,20 @@ mod cells;
 mod checks;
 mod clock;
 mod collector;
+mod counts;
 mod details;
 mod dialects;
 mod fast_path;
+mod invalid;
 mod list;
 mod notes;
 mod reader;
 mod recognise;
 mod record;
-mod refusals;
 mod repeats;
 #[cfg(feature = "xlsx")]
 mod sheet;
 mod state;
-mod tallies;
 mod timing;
 
 use std::path::Path;

@@ -22,9 +22,12 @@ pub struct ReadNotes {
     /// What the source's lines are called.
     #[serde(skip)]
     pub line_word: &'static str,
+    /// The formats of the files, which `format` lists.
+    #[serde(skip)]
+    formats: Vec<String>,
     /// For each tally: what it counts, how many, and its place among the remarks.
     #[serde(skip)]
-    tallies: Vec<(&'static str, usize, usize)>,
+    tallied: Vec<(&'static str, usize, usize)>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -54,11 +57,11 @@ impl ReadNotes {
 
     /// Notes how many there were of something, in all files together, unless there were none.
     pub fn tally(&mut self, more: usize, what: &'static str) {
-        if let Some((_, sum, place)) = self.tallies.iter_mut().find(|(own, ..)| *own == what) {
+        if let Some((_, sum, place)) = self.tallied.iter_mut().find(|(own, ..)| *own == what) {
             *sum += more;
             self.remarks[*place] = format!("{what}: {}", count(*sum));
         } else if more > 0 {
-            self.tallies.push((what, more, self.remarks.len()));
+            self.tallied.push((what, more, self.remarks.len()));
             self.remarks.push(format!("{what}: {}", count(more)));
         }
     }
@@ -73,11 +76,8 @@ impl ReadNotes {
     }
 
     pub fn add_format(&mut self, format: String) {
-        if self.format.is_empty() {
-            self.format = format;
-        } else if !self.format.split("; ").any(|known| known == format) {
-            self.format += &format!("; {format}");
-        }
+        self.formats.extend((!self.formats.contains(&format)).then_some(format));
+        self.format = self.formats.join("; ");
     }
 
     /// Says what was passed over around a table's rows.

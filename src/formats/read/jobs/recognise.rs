@@ -130,24 +130,24 @@ fn by_column(text: &mut Text, survey: &Survey, options: &ReadOptions) -> Result<
 
 /// The place of the list that is most like jobs, unless none is at all.
 fn choose(name: &str, survey: &Survey, options: &ReadOptions) -> Result<Option<ListPath>> {
-    let standing = |list: &List| {
+    let score = |list: &List| {
         // A document's one object is more likely a build or a page than the only job.
         let is_alone = survey.is_one_object && list.path.depth() == 0;
         let likeness = (2 * roles::likeness(&list.keys, options)).saturating_sub(is_alone.into());
         let is_usual = USUAL_LISTS.contains(&list.path.to_string().as_str());
         (likeness, std::cmp::Reverse(list.path.depth()), is_usual)
     };
-    let standings: Vec<_> = survey.lists.iter().map(standing).collect();
-    let Some(best) = standings.iter().max().filter(|best| best.0 > 1) else {
+    let scores: Vec<_> = survey.lists.iter().map(score).collect();
+    let Some(best) = scores.iter().max().filter(|best| best.0 > 1) else {
         // The error for the missing roles is best made from the longest list.
         let lists = survey.lists.iter().skip(1).rev().filter(|_| survey.is_one_object);
-        let is_likely = |list: &&List| list.objects > 0 || standings[0].0 == 0;
+        let is_likely = |list: &&List| list.objects > 0 || scores[0].0 == 0;
         return Ok(lists
             .filter(is_likely)
             .max_by_key(|list| list.objects)
             .map(|list| list.path.clone()));
     };
-    let lists = survey.lists.iter().zip(&standings).filter(|(_, standing)| *standing == best);
+    let lists = survey.lists.iter().zip(&scores).filter(|(_, score)| *score == best);
     let paths: Vec<_> = lists.map(|(list, _)| &list.path).collect();
     if paths.len() > 1 && !best.2 {
         let list = |path: &ListPath| flag_words("list", Some(&path.to_string()));

@@ -2,9 +2,9 @@
 
 use super::cells::Cells;
 use super::timing::{self, Timing};
-use crate::formats::read::cells::{Flaw, Parsed};
+use crate::formats::read::cells::{Parsed, RowError};
 use crate::formats::read::options::ReadOptions;
-use crate::formats::read::roles::{Fields, Timed, Weight};
+use crate::formats::read::roles::{Fields, TimeColumn, Weight};
 use crate::formats::read::values::{EPOCH_SECONDS, Moment};
 use crate::model::{Job, Kind, ModelError};
 
@@ -20,14 +20,14 @@ pub struct Record {
     /// The run time by the size column and by the start and end, where the row has both.
     pub run_times: Option<[f64; 2]>,
     pub is_parallel: bool,
-    pub weighing: Weighing,
+    pub weight_source: WeightSource,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Weighing {
-    Done,
+pub enum WeightSource {
+    Given,
     /// It weighs 1 for want of a value, or of a place for its label in the map.
-    Lacking,
+    Default,
     /// Its priority is zero or less, so the priorities are ranks and not weights.
     Rank,
 }
@@ -35,7 +35,15 @@ pub enum Weighing {
 impl Record {
     pub fn of(job: Job) -> Self {
         let (date, estimate, run, run_times) = (None, None, None, None);
-        Self { job, date, estimate, run, run_times, is_parallel: false, weighing: Weighing::Done }
+        Self {
+            job,
+            date,
+            estimate,
+            run,
+            run_times,
+            is_parallel: false,
+            weight_source: WeightSource::Given,
+        }
     }
 
     /// The job of a row, or the reason why it has none to give.
@@ -55,13 +63,13 @@ impl Record {
         };
         let processors = fields.processors.map_or(Ok(1.0), |at| processors(cells, at, options))?;
         let scale = if options.times_processors { processors } else { 1.0 };
-        let (weight, weighing) = weight(fields, cells, &timing, options)?;
+        let (weight, weight_source) = weight(fields, cells, &timing, options)?;
         let estimate = match fields.estimate {
             Some(at) if !cells.is_empty(at.column) => Some(scale * cells.seconds(at)?),
             _ => None,
         };
         let job = Job::new(release, scale * timing.size, weight);
-        let mut job = job.map_err(|error| flaw(fields, &error))?;
+        let mut job = job.map_err(|error| row_error(fields, &error))?;
         if let Some(column) = fields.kind {
             job = job.with_kind(kind(cells.text(column), fields.kind_until));
         }
@@ -73,7 +81,7 @@ impl Record {
             run,
             run_times,
             is_parallel: processors > 1.0,
-            weighing,
+            weight_source,
         }))
     }
 }
@@ -86,14 +94,14 @@ pub fn kind(cell: &str, until: &str) -> Kind {
 
 /// The model's refusal of a value, traced to its cell.
 #[cold]
-pub fn flaw(fields: &Fields, error: &ModelError) -> Box<Flaw> {
+pub fn row_error(fields: &Fields, error: &ModelError) -> Box<RowError> {
     let column = match error {
         ModelError::OutOfRange { field: "release", .. } => Some(fields.times.release.column),
         ModelError::OutOfRange { field: "weight", .. } => fields.weight.column(),
         ModelError::OutOfRange { field: "estimate", .. } => fields.estimate.map(|at| at.column),
         _ => None,
     };
-    Flaw::out_of_range(column.unwrap_or(fields.times.size_column()), error)
+    RowError::out_of_range(column.unwrap_or(fields.times.size_column()), error)
 }
 
 #[inline(always)]
@@ -102,12 +110,12 @@ fn weight(
     cells: &mut impl Cells,
     timing: &Timing,
     options: &ReadOptions,
-) -> Parsed<(f64, Weighing)> {
+) -> Parsed<(f64, WeightSource)> {
     let weight = match fields.weight {
         Weight::Equal => Some(1.0),
         Weight::Column { column, is_optional: true, .. } if cells.is_empty(column) => None,
         Weight::Column { column, is_priority, .. } => match cells.number(column) {
-            Ok(..=0.0) if is_priority => return Ok((1.0, Weighing::Rank)),
+            Ok(..=0.0) if is_priority => return Ok((1.0, WeightSource::Rank)),
             number => Some(number.map_err(suggest("--weight-map high=100,low=1"))?),
         },
         Weight::Mapped => {
@@ -123,11 +131,16 @@ fn weight(
             Some(deadline(cells, at, timing.release, fields.times.release)?.recip())
         }
     };
-    Ok(weight.map_or((1.0, Weighing::Lacking), |weight| (weight, Weighing::Done)))
+    Ok(weight.map_or((1.0, WeightSource::Default), |weight| (weight, WeightSource::Given)))
 }
 
 /// The seconds allowed to a job. A deadline that is a date counts from the release.
-fn deadline(cells: &mut impl Cells, at: Timed, release: Moment, releases: Timed) -> Parsed<f64> {
+fn deadline(
+    cells: &mut impl Cells,
+    at: TimeColumn,
+    release: Moment,
+    releases: TimeColumn,
+) -> Parsed<f64> {
     let seconds = match cells.moment(at).map_err(suggest("--deadline-map gold=10m,*=2h"))? {
         Moment::Count(count)
             if at.unit.in_seconds(count).min(release.seconds(releases.unit)) < EPOCH_SECONDS =>
@@ -137,7 +150,7 @@ fn deadline(cells: &mut impl Cells, at: Timed, release: Moment, releases: Timed)
         due => release.until(releases.unit, due, at.unit),
     };
     let problem = "must be a length of time above zero, or a date after the release";
-    seconds.filter(|&seconds| seconds > 0.0).ok_or_else(|| Flaw::in_cell(at.column, problem))
+    seconds.filter(|&seconds| seconds > 0.0).ok_or_else(|| RowError::in_cell(at.column, problem))
 }
 
 /// A job's processors, or 1 where the log does not know. They matter only to some flags.
@@ -158,11 +171,11 @@ fn processors(cells: &mut impl Cells, column: usize, options: &ReadOptions) -> P
     Ok(count.max(1.0))
 }
 
-fn suggest(map: &'static str) -> impl Fn(Box<Flaw>) -> Box<Flaw> {
-    move |mut flaw| {
-        if !flaw.ambiguous {
-            flaw.problem += &format!("; for labels, pass a map such as {map}");
+fn suggest(map: &'static str) -> impl Fn(Box<RowError>) -> Box<RowError> {
+    move |mut error| {
+        if !error.is_ambiguous {
+            error.advice = Some(format!("for labels, pass a map such as {map}"));
         }
-        flaw
+        error
     }
 }

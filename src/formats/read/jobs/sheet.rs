@@ -14,7 +14,7 @@ pub fn choose(source: Source, options: &ReadOptions) -> Result<(Text, Option<Str
     let mut book = Workbook::open(source)?;
     let sheets = book.sheets();
     let all = listed(sheets.iter().map(|(sheet, _)| sheet));
-    let mut standing = |(sheet, is_visible): &(String, bool)| match &options.sheet {
+    let mut score = |(sheet, is_visible): &(String, bool)| match &options.sheet {
         Some(wanted) => Some((usize::from(sheet == wanted), true))
             .filter(|_| sheet.to_lowercase() == wanted.trim().to_lowercase()),
         None if sheets.len() == 1 => Some((0, true)),
@@ -23,10 +23,9 @@ pub fn choose(source: Source, options: &ReadOptions) -> Result<(Text, Option<Str
             Some((roles::likeness(&header.columns, options), *is_visible))
         }
     };
-    let standings: Vec<_> = sheets.iter().map(&mut standing).collect();
-    let best = standings.iter().copied().flatten().max();
-    let chosen =
-        sheets.iter().zip(&standings).filter(|(_, standing)| best.is_some() && **standing == best);
+    let scores: Vec<_> = sheets.iter().map(&mut score).collect();
+    let best = scores.iter().copied().flatten().max();
+    let chosen = sheets.iter().zip(&scores).filter(|(_, score)| best.is_some() && **score == best);
     let chosen: Vec<_> = chosen.map(|((sheet, _), _)| sheet).collect();
     match (&chosen[..], &options.sheet) {
         ([], Some(wanted)) => bail!("{name} has no sheet {}; it has {all}", quoted(wanted)),

@@ -2,8 +2,10 @@
 
 use super::cells::Cells;
 use super::state::State;
-use crate::formats::read::cells::{Flaw, Parsed};
-use crate::formats::read::roles::{Fields, NEVER_STARTED, NOT_ENDED, Timed, Times, Unfinished};
+use crate::formats::read::cells::{Parsed, RowError};
+use crate::formats::read::roles::{
+    Fields, NEVER_STARTED, NOT_ENDED, TimeColumn, Times, Unfinished,
+};
 use crate::formats::read::values::{EPOCH_SECONDS, Moment};
 
 /// Dates within a day of 1970 are zeros, written out in some zone.
@@ -27,7 +29,7 @@ enum Event {
     /// There is no such column, or its value cannot be read.
     Unknown,
     NotYet,
-    At(Moment, Timed),
+    At(Moment, TimeColumn),
 }
 
 /// The times of a row, or the reason why it has no job to give.
@@ -76,10 +78,10 @@ fn read_with_run(fields: &Fields, cells: &mut impl Cells) -> Parsed<Result<Timin
         (None, Some(0.0..), _) => span.map_or(0.0, |span| (span - pause).max(0.0)),
         (None, _, Some(size)) => cells.seconds(size)?,
         (None, Some(_), _) => {
-            return Err(Flaw::in_cell(times.size_column(), "is before the start"));
+            return Err(RowError::in_cell(times.size_column(), "is before the start"));
         }
         (None, None, _) => {
-            return Err(Flaw::in_cell(times.size_column(), "is not written as the start is"));
+            return Err(RowError::in_cell(times.size_column(), "is not written as the start is"));
         }
     };
     let flow = length(times.flow, cells)?;
@@ -88,7 +90,7 @@ fn read_with_run(fields: &Fields, cells: &mut impl Cells) -> Parsed<Result<Timin
 }
 
 #[inline]
-fn event(at: Option<Timed>, is_needed: bool, cells: &mut impl Cells) -> Parsed<Event> {
+fn event(at: Option<TimeColumn>, is_needed: bool, cells: &mut impl Cells) -> Parsed<Event> {
     let Some(at) = at else { return Ok(Event::Unknown) };
     if cells.is_missing(at.column) {
         return Ok(Event::NotYet);
@@ -103,7 +105,7 @@ fn event(at: Option<Timed>, is_needed: bool, cells: &mut impl Cells) -> Parsed<E
 
 /// A length of time that a job can do without. Logs write -1 for none.
 #[inline]
-fn length(at: Option<Timed>, cells: &mut impl Cells) -> Parsed<Option<f64>> {
+fn length(at: Option<TimeColumn>, cells: &mut impl Cells) -> Parsed<Option<f64>> {
     let Some(at) = at.filter(|at| !cells.is_missing(at.column)) else { return Ok(None) };
     Ok(cells.optional(|cells| cells.seconds(at))?.filter(|seconds| (0.0..1e30).contains(seconds)))
 }

@@ -103,7 +103,7 @@ fn load(
     }
     let (mut workload, details) = jobs.build().context(notes.source.clone())?;
     if let Some(factor) = options.size_error {
-        workload = misjudge(workload, factor, options.seed)?;
+        workload = with_size_errors(workload, factor, options.seed)?;
         notes.remark(format!(
             "policies are told sizes that are wrong by a factor of up to {factor} (seed {})",
             options.seed
@@ -142,7 +142,7 @@ fn scale_arrivals(jobs: &mut JobList, work_rate: f64, notes: &mut ReadNotes) -> 
 }
 
 /// Gives each job an estimate whose ratio to its size is log-uniform from 1/`factor` to `factor`.
-fn misjudge(workload: Workload, factor: f64, seed: u64) -> Result<Workload> {
+fn with_size_errors(workload: Workload, factor: f64, seed: u64) -> Result<Workload> {
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
     let estimated =
         workload.with_estimates(|job| job.size() * factor.powf(random.random_range(-1.0..=1.0)));

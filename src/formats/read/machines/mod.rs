@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::model::{ModelError, Pool};
 use anyhow::{Context, Result, bail};
 
-use super::cells::{Flaw, Parsed, Row, Summary, Syntax, Table};
+use super::cells::{Parsed, Row, RowError, Summary, Syntax, Table};
 use super::roles::Role;
 use super::text::{Source, Text};
 use super::values::{DecimalMark, Notation};
@@ -170,11 +170,11 @@ impl Columns {
 
     fn group(&self, row: &Row, notation: &mut Notation, is_json: bool) -> Parsed<Group> {
         let speed = notation.number(row, self.speed)?;
-        Pool::new([(1, speed)]).map_err(|error| Flaw::out_of_range(self.speed, &error))?;
+        Pool::new([(1, speed)]).map_err(|error| RowError::out_of_range(self.speed, &error))?;
         let count = match self.count.filter(|&column| !(is_json && row.cell(column).is_empty())) {
             Some(column) => match notation.number(row, column)? {
                 count if count >= 0.0 && count.fract() == 0.0 => count as usize,
-                _ => return Err(Flaw::in_cell(column, "must be a whole number, zero or more")),
+                _ => return Err(RowError::in_cell(column, "must be a whole number, zero or more")),
             },
             None => 1,
         };
@@ -182,7 +182,7 @@ impl Columns {
         group.prefix = row.filled(self.prefix).map(str::to_owned);
         if let Some(column) = self.env {
             group.env = variables(row.cell(column)).ok_or_else(|| {
-                Flaw::in_cell(column, "must be NAME=value, with spaces between several")
+                RowError::in_cell(column, "must be NAME=value, with spaces between several")
             })?;
         }
         Ok(group)
@@ -202,7 +202,7 @@ fn read_table(mut table: Table, decimal: Option<DecimalMark>) -> Result<Machines
         }
         let group = notation
             .parse_row(&mut table, &row, |notation| columns.group(&row, notation, is_json))?;
-        let group = group.map_err(|flaw| table.error(&row, &flaw))?;
+        let group = group.map_err(|error| table.error(&row, &error))?;
         let is_unnamed = row.filled(columns.name).is_none();
         let adds_up = is_unnamed && are_named && groups.len() > 1 && group.count == total;
         are_named &= !is_unnamed;

@@ -16,7 +16,7 @@ const SIZE_HINTS: [&str; 17] = [
 const TIME_HINTS: [&str; 6] = ["time", "date", "arriv", "stamp", "clock", "when"];
 
 /// The picks for a job's times, of which too few have one column.
-pub struct Shortfall<'a> {
+pub struct MissingColumns<'a> {
     pub sample: &'a Sample,
     pub release: &'a Pick,
     pub size: &'a Pick,
@@ -25,7 +25,7 @@ pub struct Shortfall<'a> {
     pub weight: &'a Pick,
 }
 
-impl Shortfall<'_> {
+impl MissingColumns<'_> {
     /// `files` are the words that name the input on a command line, if any do.
     pub fn error(&self, name: &str, files: &str, options: &ReadOptions) -> anyhow::Error {
         let headings = &self.sample.headings;
@@ -72,7 +72,7 @@ impl Shortfall<'_> {
         self.size.column().is_none() && (!has_span || matches!(self.size, Pick::Several(_)))
     }
 
-    pub fn is_real(&self) -> bool {
+    pub fn any(&self) -> bool {
         self.lacks_release() || self.lacks_size() || matches!(self.weight, Pick::Several(_))
     }
 

@@ -10,7 +10,7 @@ mod sample;
 mod schema;
 mod sources;
 
-pub use self::fields::{ColumnUse, Fields, Repeats, Timed, Times, Weight};
+pub use self::fields::{ColumnUse, Fields, Repeats, TimeColumn, Times, Weight};
 pub use self::heading::unit_of;
 use self::names::{LOOSE, Name};
 pub use self::picker::passed_over;

@@ -18,7 +18,7 @@ pub enum Pick {
     /// These have an equal claim.
     Several(Vec<usize>),
     /// The user said `none`.
-    Refused,
+    Disabled,
     Nothing,
 }
 
@@ -33,8 +33,9 @@ pub struct Picker<'a> {
     pub sample: &'a Sample,
     pub schema: &'a Schema,
     /// Pairs of a column and one that serves where a row has nothing in the first.
-    pub stand_ins: Vec<(usize, usize)>,
-    pub remarks: Vec<String>,
+    pub fallbacks: Vec<(usize, usize)>,
+    /// Notes for the user, each with the column that it passes over, if it does.
+    pub remarks: Vec<(Option<usize>, String)>,
 }
 
 /// How a role is looked for.
@@ -62,7 +63,7 @@ impl Picker<'_> {
     pub fn named(&self, role: &'static str, flag: &Option<String>) -> Result<Option<Pick>> {
         let Some(name) = flag else { return Ok(None) };
         match Role::new(role, &[]).named(self.table, name) {
-            Err(_) if name == "none" => Ok(Some(Pick::Refused)),
+            Err(_) if name == "none" => Ok(Some(Pick::Disabled)),
             found => found.map(|column| Some(Pick::Named(column))),
         }
     }
@@ -72,7 +73,7 @@ impl Picker<'_> {
         let present: Vec<_> = names.iter().filter_map(|name| self.sample.position(name)).collect();
         let first = present.iter().position(|&column| !self.sample.is_empty(column)).unwrap_or(0);
         let (&column, rest) = present[first..].split_first()?;
-        self.stand_ins.extend(rest.iter().map(|&other| (column, other)));
+        self.fallbacks.extend(rest.iter().map(|&other| (column, other)));
         Some(column)
     }
 
@@ -110,13 +111,12 @@ impl Picker<'_> {
     pub fn despite_values(&mut self, rank: fn(&Name) -> Option<usize>) -> Option<usize> {
         let mut ranked = self.ranked(rank).into_iter().filter(|_| self.schema.guesses);
         let (_, column) = ranked.find(|&(rank, _)| rank < LOOSE)?;
-        let heading = quoted(&self.sample.headings[column]);
-        self.remarks.retain(|remark| !remark.starts_with(&heading));
+        self.remarks.retain(|&(about, _)| about != Some(column));
         Some(column)
     }
 
     pub fn pass_over(&mut self, column: usize, role: &str, why: &str) {
-        self.remarks.push(passed_over(&self.sample.headings[column], role, why));
+        self.remarks.push((Some(column), passed_over(&self.sample.headings[column], role, why)));
     }
 }
 

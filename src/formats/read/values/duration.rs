@@ -145,8 +145,8 @@ fn on_clock(text: &str, clock: Option<Clock>) -> Result<f64, Problem> {
                 (Some(_), ..) => return Err(NOT_A_DURATION),
                 (None, "", None) if count > 0 => {
                     return Err(Problem::Ambiguous(
-                        "could be minutes and seconds, or hours and minutes; pass --clock mm:ss \
-                         or --clock hh:mm",
+                        "could be minutes and seconds, or hours and minutes",
+                        Some("--clock mm:ss or --clock hh:mm"),
                     ));
                 }
                 (None, ..) => count,

@@ -12,7 +12,7 @@ use super::moment::Moment;
 use super::number::{self, DecimalMark, Number};
 use super::order::{DateOrder, Orders};
 use super::problem::Problem;
-use crate::formats::read::cells::{Flaw, Parsed, Row, Separator, Table};
+use crate::formats::read::cells::{Parsed, Row, RowError, Separator, Table};
 
 /// What the user has said about how values are written.
 #[derive(Debug, Clone, Default)]
@@ -24,17 +24,18 @@ pub struct Conventions {
 }
 
 const NOT_A_NUMBER: Problem = Problem::Invalid("is not a number");
+const MARK_FLAGS: Option<&str> = Some("--decimal point (1,234.5) or --decimal comma (1.234,5)");
 const DOUBTFUL_MARK: Problem = Problem::Ambiguous(
-    "is ambiguous: its mark could be a decimal mark or a thousands separator; pass --decimal \
-     point (1,234.5) or --decimal comma (1.234,5)",
+    "is ambiguous: its mark could be a decimal mark or a thousands separator",
+    MARK_FLAGS,
 );
 const MIXED_MARKS: Problem = Problem::Ambiguous(
-    "has another decimal mark than the numbers before it, which makes some of those ambiguous; \
-     pass --decimal point (1,234.5) or --decimal comma (1.234,5)",
+    "has another decimal mark than the numbers before it, which makes some of those ambiguous",
+    MARK_FLAGS,
 );
 const MIXED_ZONES: Problem = Problem::Ambiguous(
-    "is among dates of which some have a zone and some have none; pass --time-zone, such as \
-     --time-zone UTC",
+    "is among dates of which some have a zone and some have none",
+    Some("--time-zone, such as --time-zone UTC"),
 );
 
 /// How one file writes its values.
@@ -80,7 +81,7 @@ impl Notation {
 
     /// A copy for columns that a job can do without. It asks for no clues, and what it sees does
     /// not bear on the other columns.
-    pub fn aside(&self) -> Self {
+    pub fn lenient(&self) -> Self {
         let mut copy = self.clone();
         (copy.marks.search, copy.orders.search) = (Search::Done, Search::Done);
         copy.has_zones = None;
@@ -97,7 +98,7 @@ impl Notation {
         mut parse: impl FnMut(&mut Self) -> Parsed<T>,
     ) -> Result<Parsed<T>> {
         if let Some(damage) = &row.damage {
-            return Ok(Err(Flaw::in_row(damage)));
+            return Ok(Err(RowError::in_row(damage)));
         }
         loop {
             let parsed = parse(self);

@@ -16,14 +16,16 @@ pub enum DateOrder {
 
 const YEAR_FIRST: usize = DateOrder::Ymd as usize;
 const DOUBTFUL_DAY: Problem = Problem::Ambiguous(
-    "is ambiguous: the day or the month could come first; pass --date-order dmy or \
-     --date-order mdy",
+    "is ambiguous: the day or the month could come first",
+    Some("--date-order dmy or --date-order mdy"),
 );
 const DOUBTFUL_YEAR: Problem = Problem::Ambiguous(
-    "is ambiguous: the year could come first or last; pass --date-order ymd, dmy or mdy",
+    "is ambiguous: the year could come first or last",
+    Some("--date-order ymd, dmy or mdy"),
 );
 const MIXED: Problem = Problem::Ambiguous(
     "has its fields in another order than the other dates, or than --date-order says",
+    None,
 );
 
 /// The orders that a file's dates leave open.

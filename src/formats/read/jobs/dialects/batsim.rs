@@ -4,9 +4,9 @@ use anyhow::{Result, bail};
 use foldhash::HashMap;
 use serde::Deserialize;
 
-use super::{Dialect, Verdict};
+use super::{Dialect, RowKind};
 use crate::formats::read::cells::json::{self, Objects};
-use crate::formats::read::cells::{Flaw, Parsed, ReadAhead, Row, Table};
+use crate::formats::read::cells::{Parsed, ReadAhead, Row, RowError, Table};
 use crate::formats::read::jobs::notes::ReadNotes;
 use crate::formats::read::options::ReadOptions;
 use crate::formats::read::roles::{Fields, Schema, Unfinished};
@@ -199,22 +199,25 @@ impl Dialect for Batsim {
         &SCHEMA
     }
 
-    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<Verdict> {
+    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<RowKind> {
         // A walltime of -1 is no limit.
         if let Some(estimate) = fields.estimate.filter(|at| row.cell(at.column).starts_with('-')) {
             row.set(estimate.column, "");
         }
         if row.damage.is_some() || fields.times.size_column() != self.size {
-            return Ok(Verdict::Job);
+            return Ok(RowKind::Job);
         }
         let work = self.work.get(row.cell(self.profile));
-        let work = work.ok_or_else(|| Flaw::in_cell(self.profile, "is not among the profiles"))?;
+        let work =
+            work.ok_or_else(|| RowError::in_cell(self.profile, "is not among the profiles"))?;
         let Some(work) = work else {
-            return Ok(Verdict::Skip("of a profile type without a size"));
+            return Ok(RowKind::Skip("of a profile type without a size"));
         };
         let resources: f64 = match row.cell(self.resources) {
             "" => 1.0,
-            cell => cell.parse().map_err(|_| Flaw::in_cell(self.resources, "is not a number"))?,
+            cell => {
+                cell.parse().map_err(|_| RowError::in_cell(self.resources, "is not a number"))?
+            }
         };
         let flops = work.flops + resources * work.flops_each;
         self.has_delays |= work.seconds > 0.0;
@@ -226,7 +229,7 @@ impl Dialect for Batsim {
             row.set(self.resources, "1");
         }
         row.set(self.size, &format!("{:e}", seconds + flops / self.flops.unwrap_or(1.0)));
-        Ok(Verdict::Job)
+        Ok(RowKind::Job)
     }
 
     fn finish(self, notes: &mut ReadNotes) -> Result<()> {

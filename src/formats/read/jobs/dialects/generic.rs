@@ -1,7 +1,7 @@
 //! Tables of jobs: of no known source, of one that a schema describes, our own schedules, and
 //! Batsim's results.
 
-use super::{Dialect, Verdict};
+use super::{Dialect, RowKind};
 use crate::formats::read::cells::{Parsed, Row, Syntax, Table};
 use crate::formats::read::options::ReadOptions;
 use crate::formats::read::roles::{self, Fields, Is, Sample, Schema, Then, Unfinished};
@@ -75,10 +75,10 @@ impl Dialect for Generic {
     }
 
     #[inline]
-    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<Verdict> {
+    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<RowKind> {
         Ok(match *self {
-            _ if row.damage.is_some() => Verdict::Job,
-            Self::Unknown => Verdict::Job,
+            _ if row.damage.is_some() => RowKind::Job,
+            Self::Unknown => RowKind::Job,
             Self::Source(_) => apply_rules(row, fields),
             Self::Schedule { .. } | Self::BatsimResults => self.screen_result(row, fields),
         })
@@ -86,12 +86,12 @@ impl Dialect for Generic {
 }
 
 impl Generic {
-    fn screen_result(self, row: &mut Row, fields: &Fields) -> Verdict {
+    fn screen_result(self, row: &mut Row, fields: &Fields) -> RowKind {
         [fields.id, fields.kind, fields.tier].into_iter().flatten().for_each(|at| row.unguard(at));
         let size = row.cell(fields.times.size_column());
         // Early versions of Batsim write -1 for the times of a job that they rejected.
         if size.is_empty() || (matches!(self, Self::BatsimResults) && size.starts_with('-')) {
-            return Verdict::Skip("that never ran");
+            return RowKind::Skip("that never ran");
         }
         // A job that was cut short has no flow time to compare.
         if let (Self::Schedule { status }, Some(end), Some(_)) =
@@ -100,11 +100,11 @@ impl Generic {
         {
             row.set(end.column, "");
         }
-        Verdict::Job
+        RowKind::Job
     }
 }
 
-fn apply_rules(row: &mut Row, fields: &Fields) -> Verdict {
+fn apply_rules(row: &mut Row, fields: &Fields) -> RowKind {
     let holds = |&(column, is): &(usize, Is)| {
         let cell = row.cell(column);
         let is_among = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(cell));
@@ -117,11 +117,11 @@ fn apply_rules(row: &mut Row, fields: &Fields) -> Verdict {
     let then =
         fields.rules.iter().find(|(tests, _)| tests.iter().all(holds)).map(|&(_, then)| then);
     match (then, fields.times.start) {
-        (Some(Then::Skip(reason)), _) => return Verdict::Skip(reason),
+        (Some(Then::Skip(reason)), _) => return RowKind::Skip(reason),
         (Some(Then::ReleaseAtStart), Some(start)) => {
             row.copy(start.column, fields.times.release.column)
         }
         _ => {}
     }
-    Verdict::Job
+    RowKind::Job
 }

@@ -15,7 +15,7 @@ use crate::formats::read::roles::{Fields, Schema};
 use crate::model::ModelError;
 
 /// What a format makes of a row, before its values are read.
-pub enum Verdict {
+pub enum RowKind {
     Job,
     /// Its jobs cannot be used, for this reason.
     Skip(&'static str),
@@ -43,7 +43,7 @@ pub trait Dialect {
     }
 
     /// Judges a row, and rewrites any cell that the format spells in its own way.
-    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<Verdict>;
+    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<RowKind>;
 
     /// How many jobs a row stands for.
     fn jobs_in(&self, _row: &Row) -> usize {

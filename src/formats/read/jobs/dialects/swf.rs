@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use super::{Dialect, Verdict};
+use super::{Dialect, RowKind};
 use crate::formats::read::cells::header::Header;
-use crate::formats::read::cells::{Flaw, Parsed, ReadAhead, Row, Separator, Syntax, Table};
+use crate::formats::read::cells::{Parsed, ReadAhead, Row, RowError, Separator, Syntax, Table};
 use crate::formats::read::jobs::list::JobList;
 use crate::formats::read::jobs::notes::ReadNotes;
 use crate::formats::read::jobs::record::Record;
@@ -123,23 +123,23 @@ impl Dialect for Swf {
     }
 
     #[inline]
-    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<Verdict> {
+    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<RowKind> {
         if row.cell(ID).starts_with(';') {
-            return Ok(Verdict::Comment);
+            return Ok(RowKind::Comment);
         }
         if row.width() < COLUMNS.len() {
             let problem = format!("a job in SWF has 18 fields, and this has {}", row.width());
-            return Err(Flaw::in_row(problem));
+            return Err(RowError::in_row(problem));
         }
         if is_negative(row.cell(fields.times.release.column)) {
             // Only a job's first piece has a submit time.
             if !may_be_piece(row) || self.seen(row).is_none() {
-                return Ok(Verdict::Skip("without a submit time"));
+                return Ok(RowKind::Skip("without a submit time"));
             }
             row.set(fields.times.release.column, "0");
         }
         if is_negative(row.cell(fields.times.size_column())) {
-            return Ok(Verdict::Skip("without a run time"));
+            return Ok(RowKind::Skip("without a run time"));
         }
         if row.cell(PROCESSORS).starts_with('-') {
             row.copy(REQUESTED_PROCESSORS, PROCESSORS);
@@ -147,7 +147,7 @@ impl Dialect for Swf {
         if let Some(estimate) = fields.estimate.filter(|at| is_negative(row.cell(at.column))) {
             row.set(estimate.column, "");
         }
-        Ok(Verdict::Job)
+        Ok(RowKind::Job)
     }
 
     fn add(

@@ -6,21 +6,21 @@ use crate::formats::read::cells::typed::{TypedRow, Value};
 use crate::formats::read::jobs::cells::TypedCells;
 use crate::formats::read::jobs::collector::Collector;
 use crate::formats::read::jobs::fast_path::{FastPath, Scanned};
-use crate::formats::read::jobs::record::{Record, Weighing};
-use crate::formats::read::roles::{Timed, Weight};
+use crate::formats::read::jobs::record::{Record, WeightSource};
+use crate::formats::read::roles::{TimeColumn, Weight};
 use crate::model::Job;
 
 impl<D> Reader<'_, D> {
     /// Takes lines of bare numbers, up to one that needs more.
     #[inline(never)]
     pub(super) fn read_fast<const HAS_WORDS: bool>(&mut self, fast_path: &FastPath) {
-        let Self { table, out, tallies, .. } = self;
+        let Self { table, out, counts, .. } = self;
         let Collector { jobs, notes, .. } = &mut **out;
         let trusts_points = self.notation.trusts_points;
         table.text_mut().take_lines(|text, line| {
             let Scanned { id, tier, job, estimate, length } =
                 fast_path.scan::<HAS_WORDS>(text, trusts_points)?;
-            if tallies.adds_up_to(&job) {
+            if counts.adds_up_to(&job) {
                 return None;
             }
             let (record, mut digits) =
@@ -30,15 +30,15 @@ impl<D> Reader<'_, D> {
                 jobs.name_tier(jobs.count() - 1, tier);
             }
             notes.rows += 1;
-            tallies.add(&record);
+            counts.add(&record);
             Some(length)
         });
     }
 
     /// Takes rows of typed numbers, up to one that needs more.
     #[inline(never)]
-    pub(super) fn read_typed_numbers(&mut self, size: Timed) {
-        let Self { table, fields, out, tallies, .. } = self;
+    pub(super) fn read_typed_numbers(&mut self, size: TimeColumn) {
+        let Self { table, fields, out, counts, .. } = self;
         let (Collector { jobs, notes, .. }, Some(rows)) = (&mut **out, table.typed_mut()) else {
             return;
         };
@@ -58,7 +58,7 @@ impl<D> Reader<'_, D> {
             };
             jobs.push(id, &record, row.number).ok()?;
             notes.rows += 1;
-            tallies.add(&record);
+            counts.add(&record);
             Some(())
         };
         rows.take_rows(|row| take(row).is_some());
@@ -67,14 +67,14 @@ impl<D> Reader<'_, D> {
     /// Takes rows of typed values as they are, up to one that needs more.
     #[inline(never)]
     pub(super) fn read_typed(&mut self) {
-        let Self { table, fields, notation, aside, options, out, tallies, .. } = self;
+        let Self { table, fields, notation, lenient, options, out, counts, .. } = self;
         let (Collector { jobs, notes, .. }, Some(rows)) = (&mut **out, table.typed_mut()) else {
             return;
         };
         let (buffer, mut digits) = (&mut String::new(), itoa::Buffer::new());
         rows.take_rows(|row| {
             let Ok(Ok(record)) =
-                Record::read(fields, &mut TypedCells { row, notation, aside, buffer }, options)
+                Record::read(fields, &mut TypedCells { row, notation, lenient, buffer }, options)
             else {
                 return false;
             };
@@ -83,10 +83,11 @@ impl<D> Reader<'_, D> {
                 None => digits.format(notes.rows + 1),
             };
             let is_usual = record.date.is_some() == jobs.has_dates()
-                && !(record.weighing == Weighing::Lacking && fields.weight == Weight::Mapped)
+                && !(record.weight_source == WeightSource::Default
+                    && fields.weight == Weight::Mapped)
                 && !(record.is_parallel && options.serial_only)
                 && is_usual_id(id)
-                && (fields.stand_ins.is_empty()
+                && (fields.fallbacks.is_empty()
                     || record.job.release() != 0.0
                     || record.date.is_some());
             if !is_usual || jobs.push(id, &record, row.number).is_err() {
@@ -96,7 +97,7 @@ impl<D> Reader<'_, D> {
                 jobs.name_tier(jobs.count() - 1, row.get(column).text(buffer));
             }
             notes.rows += 1;
-            tallies.add(&record);
+            counts.add(&record);
             true
         });
     }

@@ -2,11 +2,11 @@
 
 use anyhow::{Result, bail};
 
-use super::{Fields, Repeats, Timed, Weight, times, weights};
+use super::{Fields, Repeats, TimeColumn, Weight, times, weights};
 use crate::formats::read::cells::Table;
 use crate::formats::read::listed;
 use crate::formats::read::options::ReadOptions;
-use crate::formats::read::roles::advice::Shortfall;
+use crate::formats::read::roles::advice::MissingColumns;
 use crate::formats::read::roles::names::{EXACT, LOOSE, Name};
 use crate::formats::read::roles::picker::{Pick, Picker, Search};
 use crate::formats::read::roles::role::ESTIMATE;
@@ -23,13 +23,13 @@ impl Fields {
         files: &str,
     ) -> Result<Self> {
         let mut picker =
-            Picker { table, sample, schema, stand_ins: Vec::new(), remarks: Vec::new() };
+            Picker { table, sample, schema, fallbacks: Vec::new(), remarks: Vec::new() };
         let picks = times::Picks::of(&mut picker, options)?;
         let weight = weights::pick(&mut picker, options)?;
         let times::Picks { release, size, start, end, .. } = &picks;
-        let shortfall = Shortfall { sample, release, size, start, end, weight: &weight };
-        if shortfall.is_real() {
-            return Err(shortfall.error(table.name(), files, options));
+        let missing = MissingColumns { sample, release, size, start, end, weight: &weight };
+        if missing.any() {
+            return Err(missing.error(table.name(), files, options));
         }
         let (times, warnings) = picks.times(&mut picker, options);
         let (id, repeats, shared_name) = id(&mut picker, options)?;
@@ -49,7 +49,9 @@ impl Fields {
             let tests = tests.iter().map(|&(heading, is)| Some((sample.position(heading)?, is)));
             Some((tests.collect::<Option<_>>()?, *then))
         };
-        picker.remarks.extend((!schema.remark.is_empty()).then(|| schema.remark.to_owned()));
+        picker
+            .remarks
+            .extend((!schema.remark.is_empty()).then(|| (None, schema.remark.to_owned())));
         Ok(Self {
             id,
             repeats,
@@ -58,15 +60,15 @@ impl Fields {
             tier,
             estimate,
             kind_until: if matches!(kind, Pick::Named(_)) { "" } else { schema.kind_until },
-            kind: kind.column().or(shared_name.filter(|_| kind != Pick::Refused)),
+            kind: kind.column().or(shared_name.filter(|_| kind != Pick::Disabled)),
             processors,
             state,
             unfinished: schema.unfinished,
             has_known_units: schema.unit.is_some(),
             rules: schema.rules.iter().filter_map(rule).collect(),
             deadline_flag: weights::deadline_flag(&picker),
-            stand_ins: picker.stand_ins,
-            remarks: picker.remarks,
+            fallbacks: picker.fallbacks,
+            remarks: picker.remarks.into_iter().map(|(_, remark)| remark).collect(),
             warnings,
         })
     }
@@ -175,7 +177,7 @@ fn shared_name(picker: &Picker, id: usize) -> Option<usize> {
     columns.find(|&at| at != id && sample.names[at].is_a_name() && sample.repeats(at) > 0)
 }
 
-fn estimate(picker: &mut Picker, options: &ReadOptions) -> Result<Option<Timed>> {
+fn estimate(picker: &mut Picker, options: &ReadOptions) -> Result<Option<TimeColumn>> {
     let column = match picker.named("estimate", &options.estimate_column)? {
         Some(pick) => pick.column(),
         // It may be empty for a long way, since any job may go without.

@@ -12,7 +12,7 @@ use crate::formats::read::values::Unit;
 
 /// A column of times, and what its bare numbers count.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Timed {
+pub struct TimeColumn {
     pub column: usize,
     pub unit: Unit,
     /// Whether nothing says what the unit is, so that it is seconds by default.
@@ -22,19 +22,19 @@ pub struct Timed {
 /// The columns of a job's times. There is a size, or a start and an end, or both.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Times {
-    pub release: Timed,
+    pub release: TimeColumn,
     /// What must be taken off that column where it is really the start, or the end.
-    pub release_less: Option<Timed>,
+    pub release_less: Option<TimeColumn>,
     /// Whether releases count from 1970, so that a time of 0 is none.
     pub has_epoch_releases: bool,
     /// Whether the start stands in for a release that the log lacks.
     pub lacks_waits: bool,
-    pub size: Option<Timed>,
-    pub start: Option<Timed>,
-    pub end: Option<Timed>,
-    pub wait: Option<Timed>,
-    pub flow: Option<Timed>,
-    pub pause: Option<Timed>,
+    pub size: Option<TimeColumn>,
+    pub start: Option<TimeColumn>,
+    pub end: Option<TimeColumn>,
+    pub wait: Option<TimeColumn>,
+    pub flow: Option<TimeColumn>,
+    pub pause: Option<TimeColumn>,
 }
 
 /// Where a job's weight comes from.
@@ -50,7 +50,7 @@ pub enum Weight {
     },
     /// A map's number for the job's tier.
     Mapped,
-    Deadline(Timed),
+    Deadline(TimeColumn),
 }
 
 /// What it means when two jobs have one id.
@@ -70,7 +70,7 @@ pub struct Fields {
     pub times: Times,
     pub weight: Weight,
     pub tier: Option<usize>,
-    pub estimate: Option<Timed>,
+    pub estimate: Option<TimeColumn>,
     pub kind: Option<usize>,
     pub kind_until: &'static str,
     pub processors: Option<usize>,
@@ -79,7 +79,7 @@ pub struct Fields {
     /// Whether the source is known, and with it the units.
     pub has_known_units: bool,
     /// Pairs of a column and one that serves where a row has nothing in the first.
-    pub stand_ins: Vec<(usize, usize)>,
+    pub fallbacks: Vec<(usize, usize)>,
     /// Those of the source's rules whose columns the table has.
     pub rules: Vec<(Vec<(usize, Is)>, Then)>,
     /// The flag that would give deadlines from a column that the table has.
@@ -121,7 +121,7 @@ impl Weight {
 
     pub fn column(self) -> Option<usize> {
         match self {
-            Self::Column { column, .. } | Self::Deadline(Timed { column, .. }) => Some(column),
+            Self::Column { column, .. } | Self::Deadline(TimeColumn { column, .. }) => Some(column),
             Self::Equal | Self::Mapped => None,
         }
     }
@@ -138,10 +138,10 @@ impl Fields {
 
     /// The size's column, if a job is no more than a release, a size, and perhaps a weight and an
     /// estimate, each as its column has it.
-    pub fn plain_size(&self) -> Option<Timed> {
+    pub fn plain_size(&self) -> Option<TimeColumn> {
         let has_plain_weight = self.weight == Weight::Equal || self.weight.is_numeric();
-        let has_stand_ins = self.times.has_epoch_releases && !self.stand_ins.is_empty();
-        let has_more = has_stand_ins || self.processors.is_some() || self.times.has_runs();
+        let has_fallbacks = self.times.has_epoch_releases && !self.fallbacks.is_empty();
+        let has_more = has_fallbacks || self.processors.is_some() || self.times.has_runs();
         self.times.size.filter(|_| has_plain_weight && !has_more)
     }
 
@@ -152,7 +152,7 @@ impl Fields {
         let others = [self.id, self.tier, self.kind, self.processors, self.state];
         let mut all = self.value_columns();
         all.extend(times.into_iter().chain(others).flatten());
-        all.extend(self.stand_ins.iter().map(|&(_, other)| other));
+        all.extend(self.fallbacks.iter().map(|&(_, other)| other));
         all.extend(self.rules.iter().flat_map(|(tests, _)| tests).map(|&(column, _)| column));
         all.sort_unstable();
         all.dedup();
@@ -162,7 +162,7 @@ impl Fields {
     /// The flag that chooses another column in place of this one.
     pub fn flag_for(&self, column: usize) -> Option<&'static str> {
         let Times { release, size, start, end, .. } = self.times;
-        let at = |timed: Option<Timed>| Some(timed?.column);
+        let at = |timed: Option<TimeColumn>| Some(timed?.column);
         let flags = [
             (Some(release.column), "--release-column"),
             (at(size), "--size-column"),
@@ -179,7 +179,7 @@ impl Fields {
         let plain = |role, column: Option<usize>| {
             Some(ColumnUse { role, column: headings[column?].clone(), unit: None })
         };
-        let timed = |role, timed: Option<Timed>, is_dated: bool| {
+        let timed = |role, timed: Option<TimeColumn>, is_dated: bool| {
             let unit = Some(if is_dated { "dates" } else { timed?.unit.name });
             Some(ColumnUse { unit, ..plain(role, Some(timed?.column))? })
         };

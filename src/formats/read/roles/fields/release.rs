@@ -19,7 +19,7 @@ pub fn pick(picker: &mut Picker, options: &ReadOptions) -> Result<Pick> {
     let (flag, own, rank) = (&options.release_column, schema.release, Name::release);
     Ok(match picker.pick(Search { role: "release", flag, own, rank, suits })? {
         pick if !own.is_empty() || !schema.guesses => pick,
-        Pick::Found(column) => Pick::Found(with_rivals(picker, column)),
+        Pick::Found(column) => Pick::Found(best_of_candidates(picker, column)),
         Pick::Nothing => {
             let mut columns = doubtful.iter().map(|&(_, column)| column);
             columns
@@ -53,7 +53,7 @@ fn acts_as_release(picker: &Picker, column: usize) -> bool {
 }
 
 /// The best of a column and the others that might be the release. One may stand in for it.
-fn with_rivals(picker: &mut Picker, mut column: usize) -> usize {
+fn best_of_candidates(picker: &mut Picker, mut column: usize) -> usize {
     let sample = picker.sample;
     let mut others: Vec<_> = picker.ranked(Name::release).into_iter().map(|(_, at)| at).collect();
     others.retain(|&other| other != column && sample.profile(other).is_absolute());
@@ -73,7 +73,7 @@ fn with_rivals(picker: &mut Picker, mut column: usize) -> usize {
             && (0.5..2.0).contains(&(own.median / others.median))
             && !is_doubtful(&sample.names[other])
     };
-    picker.stand_ins.extend(others.iter().find(is_alike).map(|&other| (column, other)));
+    picker.fallbacks.extend(others.iter().find(is_alike).map(|&other| (column, other)));
     column
 }
 

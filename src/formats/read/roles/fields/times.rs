@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Timed, Times, release};
+use super::{TimeColumn, Times, release};
 use crate::formats::read::options::ReadOptions;
 use crate::formats::read::roles::heading::unit_of;
 use crate::formats::read::roles::names::{LOOSE, Name};
@@ -64,7 +64,7 @@ impl Picks {
         };
         if self.start.column().and(self.end.column()).is_none() {
             fill(&mut self.size, Name::size);
-            if matches!(self.size, Pick::Nothing | Pick::Refused) {
+            if matches!(self.size, Pick::Nothing | Pick::Disabled) {
                 fill(&mut self.start, Name::start);
                 fill(&mut self.end, Name::end);
             }
@@ -108,7 +108,7 @@ impl Picks {
             let is_doubtful = !is_stated
                 && schema.unit == Some(Unit::SECOND)
                 && sample.profile(at.column).numbers > 0;
-            Some(Timed { is_unit_assumed: at.is_unit_assumed || is_doubtful, ..at })
+            Some(TimeColumn { is_unit_assumed: at.is_unit_assumed || is_doubtful, ..at })
         };
         let [flow, pause] = [schema.flow, schema.pause].map(|names| timed(picker.own(names), None));
         let (size, start, end) =
@@ -148,11 +148,11 @@ pub fn timed(
     flag: Option<Unit>,
     schema: &Schema,
     options: &ReadOptions,
-) -> Timed {
+) -> TimeColumn {
     let fixed = schema.units.iter().find(|(name, _)| heading.eq_ignore_ascii_case(name));
     let unit = flag.or(fixed.map(|&(_, unit)| unit)).or(unit_of(heading));
     let unit = unit.or(options.time_unit).or(schema.unit);
-    Timed { column, unit: unit.unwrap_or(Unit::SECOND), is_unit_assumed: unit.is_none() }
+    TimeColumn { column, unit: unit.unwrap_or(Unit::SECOND), is_unit_assumed: unit.is_none() }
 }
 
 /// Reads counts such as 1747728000000 in the one unit that makes them dates of our times. Where
@@ -175,7 +175,7 @@ fn infer_epoch_units(times: &mut Times, picker: &mut Picker) {
         if let (Some(unit), true) = (unit, timed.is_unit_assumed) {
             (timed.unit, timed.is_unit_assumed) = (unit, false);
             let remark = format!("times are read as {} since 1970, by their size", unit.name);
-            picker.remarks.extend((!picker.remarks.contains(&remark)).then_some(remark));
+            picker.remarks.push((None, remark));
         }
     }
 }

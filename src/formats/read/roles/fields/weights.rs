@@ -11,7 +11,7 @@ use crate::formats::read::roles::picker::{Pick, Picker};
 /// The column of weights, labels or deadlines that a flag names, or else that of numeric weights.
 pub fn pick(picker: &mut Picker, options: &ReadOptions) -> Result<Pick> {
     let deadline = picker.named("deadline", &options.deadline_column)?;
-    let deadline = deadline.filter(|pick| *pick != Pick::Refused);
+    let deadline = deadline.filter(|pick| *pick != Pick::Disabled);
     if let Some(pick) = deadline.or(picker.named("weight", &options.weight_column)?) {
         return Ok(pick);
     } else if options.stretch || options.label_map().is_some() {

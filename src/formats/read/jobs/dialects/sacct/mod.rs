@@ -11,8 +11,8 @@ use self::recognise::{IDS, TIMES};
 pub use self::recognise::{is_heading, recognises};
 use self::runs::Run;
 pub use self::runs::Runs;
-use super::{Dialect, Verdict};
-use crate::formats::read::cells::{Flaw, Parsed, Row, Separator, Table};
+use super::{Dialect, RowKind};
+use crate::formats::read::cells::{Parsed, Row, RowError, Separator, Table};
 use crate::formats::read::jobs::list::JobList;
 use crate::formats::read::jobs::notes::ReadNotes;
 use crate::formats::read::jobs::record::Record;
@@ -128,8 +128,8 @@ impl<'a> Sacct<'a> {
         }
     }
 
-    fn misfit(&self, row: &Row) -> Box<Flaw> {
-        Flaw::in_row(format!("the row has {} cells for {} columns", row.width(), self.width))
+    fn misfit(&self, row: &Row) -> Box<RowError> {
+        RowError::in_row(format!("the row has {} cells for {} columns", row.width(), self.width))
     }
 
     fn never_started(&self, row: &Row) -> bool {
@@ -149,7 +149,7 @@ impl<'a> Sacct<'a> {
         let mut used =
             fields.id.into_iter().chain([fields.times.release.column, fields.times.size_column()]);
         used.find(|&column| is_cut(row, column)).map_or(Ok(()), |column| {
-            Err(Flaw::in_cell(column, "was cut short by sacct; run it with --parsable2"))
+            Err(RowError::in_cell(column, "was cut short by sacct; run it with --parsable2"))
         })
     }
 
@@ -174,7 +174,7 @@ impl Dialect for Sacct<'_> {
         row.filled(self.job_id).map_or(1, arrays::at_least)
     }
 
-    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<Verdict> {
+    fn screen(&mut self, row: &mut Row, fields: &Fields) -> Parsed<RowKind> {
         if row.width() > self.width {
             self.mend(row)?;
         } else if row.width() + 1 < self.width {
@@ -182,10 +182,10 @@ impl Dialect for Sacct<'_> {
         }
         if self.is_step(row) {
             self.steps += 1;
-            return Ok(Verdict::Drop);
+            return Ok(RowKind::Drop);
         }
         if self.never_started(row) {
-            return Ok(Verdict::Skip(NEVER_STARTED));
+            return Ok(RowKind::Skip(NEVER_STARTED));
         }
         if self.is_fixed_width {
             self.check_cuts(row, fields)?;
@@ -196,7 +196,7 @@ impl Dialect for Sacct<'_> {
         {
             row.set(estimate.column, "");
         }
-        Ok(Verdict::Job)
+        Ok(RowKind::Job)
     }
 
     fn add(

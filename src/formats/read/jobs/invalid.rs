@@ -7,13 +7,13 @@ use crate::formats::read::roles::Fields;
 use crate::wording::count;
 
 #[derive(Default)]
-pub struct Refusals {
+pub struct InvalidRows {
     rows: usize,
     /// The first, and the column at fault in it.
     first: Option<(String, Option<usize>)>,
 }
 
-impl Refusals {
+impl InvalidRows {
     pub fn add(&mut self, column: Option<usize>, error: impl FnOnce() -> anyhow::Error) {
         self.rows += 1;
         self.first.get_or_insert_with(|| (error().to_string(), column));

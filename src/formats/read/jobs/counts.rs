@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use anyhow::{Result, bail};
 
 use super::notes::ReadNotes;
-use super::record::{Record, Weighing};
+use super::record::{Record, WeightSource};
 use crate::formats::read::cells::Table;
 use crate::formats::read::listed;
 use crate::formats::read::options::ReadOptions;
@@ -18,11 +18,11 @@ const LABELS_KEPT: usize = 1000;
 const CLOCK_SLACK: f64 = 1.0;
 
 #[derive(Default)]
-pub struct Tallies {
+pub struct Counts {
     pub jobs: usize,
     pub work: f64,
     pub without_id: usize,
-    pub with_stand_in_release: usize,
+    pub with_fallback_release: usize,
     /// The line and position of the latest job that is labelled like a row of totals.
     pub suspect: Option<(usize, usize)>,
     without_weight: usize,
@@ -36,7 +36,7 @@ pub struct Tallies {
     pub run_times: [f64; 2],
 }
 
-impl Tallies {
+impl Counts {
     /// Whether the job's size is that of all before it, as in a row of totals.
     #[inline]
     pub fn adds_up_to(&self, job: &Job) -> bool {
@@ -47,8 +47,8 @@ impl Tallies {
     pub fn add(&mut self, record: &Record) {
         self.jobs += 1;
         self.work += record.job.size();
-        self.without_weight += usize::from(record.weighing == Weighing::Lacking);
-        self.ranks += usize::from(record.weighing == Weighing::Rank);
+        self.without_weight += usize::from(record.weight_source == WeightSource::Default);
+        self.ranks += usize::from(record.weight_source == WeightSource::Rank);
         self.unrecorded += usize::from(record.run.is_none());
         self.early_starts += usize::from(record.run.is_some_and(|[start, _]| start < -CLOCK_SLACK));
         if let Some([size, span]) = record.run_times {

@@ -3,7 +3,7 @@
 //! Taking the late jobs out of a schedule leaves one that meets the target. So a pool is too small
 //! if the target is refuted even when some number of jobs, whichever they are, may be rejected.
 
-use super::effort::Deadline;
+use super::effort::TimeLimit;
 use super::problem::{Problem, due, fits};
 use super::{exact, relaxation};
 use crate::model::{Pool, Workload};
@@ -21,18 +21,18 @@ impl Goal<'_> {
     /// Whether it is proved that no schedule on `pool` reaches the goal.
     pub(crate) fn is_beyond(&self, pool: &Pool) -> bool {
         let problem = Problem::counting(self.workload, pool, self.misses);
-        let deadline = Deadline { time: None, is_cancelled: self.is_cancelled };
-        relaxation::refutes(&problem, self.target, deadline)
-            || exact::refutes_quickly(&problem, self.target, deadline)
+        let time_limit = TimeLimit { time: None, is_cancelled: self.is_cancelled };
+        relaxation::refutes(&problem, self.target, time_limit)
+            || exact::refutes_quickly(&problem, self.target, time_limit)
     }
 
     /// Whether it is proved that no pool whose speeds add up to `capacity` reaches the goal. One
     /// machine of that speed, which may interrupt jobs, could imitate any of them.
     pub(crate) fn is_beyond_pooled(&self, capacity: f64) -> bool {
-        let deadline = Deadline { time: None, is_cancelled: self.is_cancelled };
+        let time_limit = TimeLimit { time: None, is_cancelled: self.is_cancelled };
         Pool::new([(1, capacity)]).is_ok_and(|pool| {
             let problem = Problem::counting(self.workload, &pool, self.misses);
-            relaxation::refutes(&problem, self.target, deadline)
+            relaxation::refutes(&problem, self.target, time_limit)
         })
     }
 

@@ -7,13 +7,13 @@ const CLOCK_STEPS: u64 = 1 << 14;
 
 /// When to stop, if ever.
 #[derive(Clone, Copy)]
-pub(super) struct Deadline<'a> {
+pub(super) struct TimeLimit<'a> {
     pub(super) time: Option<Instant>,
     /// Whether the caller no longer wants any answer.
     pub(super) is_cancelled: &'a dyn Fn() -> bool,
 }
 
-impl Deadline<'_> {
+impl TimeLimit<'_> {
     pub(super) fn has_passed(self) -> bool {
         self.time.is_some_and(|time| Instant::now() >= time) || (self.is_cancelled)()
     }
@@ -28,12 +28,12 @@ pub(super) struct Effort<'a> {
     spent: u64,
     limit: u64,
     next_look: u64,
-    deadline: Deadline<'a>,
+    time_limit: TimeLimit<'a>,
 }
 
 impl<'a> Effort<'a> {
-    pub(super) fn new(limit: u64, deadline: Deadline<'a>) -> Self {
-        Self { spent: 0, limit, next_look: 0, deadline }
+    pub(super) fn new(limit: u64, time_limit: TimeLimit<'a>) -> Self {
+        Self { spent: 0, limit, next_look: 0, time_limit }
     }
 
     pub(super) fn spent(&self) -> u64 {
@@ -45,7 +45,7 @@ impl<'a> Effort<'a> {
         self.spent += steps as u64;
         if self.spent >= self.next_look {
             self.next_look = self.spent + CLOCK_STEPS;
-            if self.deadline.has_passed() {
+            if self.time_limit.has_passed() {
                 self.limit = 0;
             }
         }

@@ -38,8 +38,8 @@ mod timeline;
 use std::time::{Duration, Instant};
 
 pub use self::bracket::Bracket;
-use self::effort::Deadline;
-use self::policies::Contest;
+use self::effort::TimeLimit;
+use self::policies::Portfolio;
 use self::problem::Problem;
 use crate::model::{Budget, Pool, Workload};
 
@@ -67,7 +67,7 @@ pub(crate) fn lower_bound_until(
     budget: Budget,
     is_cancelled: &dyn Fn() -> bool,
 ) -> f64 {
-    prove(&Problem::new(workload, pool, budget), Deadline { time: None, is_cancelled })
+    prove(&Problem::new(workload, pool, budget), TimeLimit { time: None, is_cancelled })
 }
 
 /// [`lower_bound`] and the best schedule of the built-in policies, narrowed as `search` says.
@@ -84,19 +84,19 @@ pub(crate) fn bracket_until(
     is_cancelled: &dyn Fn() -> bool,
 ) -> Bracket {
     let time = search.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-    let deadline = Deadline { time, is_cancelled };
+    let time_limit = TimeLimit { time, is_cancelled };
     let problem = Problem::new(workload, pool, budget);
     let mut bracket = Bracket::open();
-    let contest = Contest::new(&problem, deadline, &mut bracket);
-    bracket.lower = prove(&problem, deadline);
-    contest.finish(&mut bracket);
+    let portfolio = Portfolio::new(&problem, time_limit, &mut bracket);
+    bracket.lower = prove(&problem, time_limit);
+    portfolio.finish(&mut bracket);
     if search.exact {
-        narrow::narrow(&problem, &mut bracket, contest.last_start);
+        narrow::narrow(&problem, &mut bracket, portfolio.last_start);
     }
-    bracket.timed_out = bracket.optimum().is_none() && contest.last_start.has_passed();
+    bracket.timed_out = bracket.optimum().is_none() && portfolio.last_start.has_passed();
     bracket
 }
 
-fn prove(problem: &Problem<'_>, deadline: Deadline) -> f64 {
-    exact::tighten(problem, relaxation::floor(problem, deadline), deadline)
+fn prove(problem: &Problem<'_>, time_limit: TimeLimit) -> f64 {
+    exact::tighten(problem, relaxation::lower_bound(problem, time_limit), time_limit)
 }

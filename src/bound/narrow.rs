@@ -1,6 +1,6 @@
 //! Closing a bracket from both sides, by trying targets inside it with ever more effort.
 
-use super::effort::{Deadline, Effort};
+use super::effort::{Effort, TimeLimit};
 use super::excerpt::MAX_JOBS;
 use super::problem::{Index, Problem};
 use super::repair::Repair;
@@ -23,9 +23,9 @@ enum Finding {
 }
 
 /// Narrows `bracket` until it is closed, rounding blurs what is left of it, or time runs out.
-pub(super) fn narrow(problem: &Problem<'_>, bracket: &mut Bracket, deadline: Deadline) {
+pub(super) fn narrow(problem: &Problem<'_>, bracket: &mut Bracket, time_limit: TimeLimit) {
     let steps = FIRST_STEPS + FIRST_STEPS_PER_JOB * problem.jobs.len() as u64;
-    let mut attempt = Attempt { problem, deadline, steps, seed: 0 };
+    let mut attempt = Attempt { problem, time_limit, steps, seed: 0 };
     let mut is_hard = true;
     while !attempt.is_over(bracket) {
         // Only the two ends can finish the search.
@@ -59,14 +59,14 @@ fn target(bracket: &Bracket, position: f64) -> f64 {
 
 struct Attempt<'a> {
     problem: &'a Problem<'a>,
-    deadline: Deadline<'a>,
+    time_limit: TimeLimit<'a>,
     steps: u64,
     seed: u64,
 }
 
 impl Attempt<'_> {
     fn is_over(&self, bracket: &Bracket) -> bool {
-        bracket.optimum().is_some() || self.deadline.has_passed()
+        bracket.optimum().is_some() || self.time_limit.has_passed()
     }
 
     /// Looks for a schedule that meets a target, and then for a proof that there is none.
@@ -77,7 +77,7 @@ impl Attempt<'_> {
         let (problem, target) = (self.problem, target(bracket, position));
         self.seed += 1;
         let mut repair = Repair::new(problem, &bracket.schedule, target, self.seed);
-        let sequences = repair.run(&mut Effort::new(self.steps, self.deadline));
+        let sequences = repair.run(&mut Effort::new(self.steps, self.time_limit));
         if sequences.is_some_and(|found| bracket.offer(problem, problem.schedule(&found), None)) {
             return Finding::Improved;
         }
@@ -90,7 +90,7 @@ impl Attempt<'_> {
 
     fn settle(&self, indices: &[Index], target: f64, bracket: &mut Bracket) -> Finding {
         let problem = self.problem;
-        match exact::settle(problem, indices, target, self.steps, self.deadline) {
+        match exact::settle(problem, indices, target, self.steps, self.time_limit) {
             Ok(None) => {
                 bracket.lower = bracket.lower.max(target);
                 Finding::Refuted

@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::time::Instant;
 
 use super::Bracket;
-use super::effort::Deadline;
+use super::effort::TimeLimit;
 use super::problem::Problem;
 use crate::model::{Budget, Job, Schedule, Workload};
 use crate::policy::PolicyKind::{
@@ -23,32 +23,32 @@ const MANY_SPEEDS: usize = 100;
 const SLOWEST: u32 = 6;
 
 /// The policies, run on true sizes.
-pub(super) struct Contest<'a> {
+pub(super) struct Portfolio<'a> {
     problem: &'a Problem<'a>,
     /// A copy without estimates, if the workload has some.
     truthful: Option<Workload>,
     /// The last time at which to begin a pass over all the jobs, which cannot be cut short.
-    pub(super) last_start: Deadline<'a>,
+    pub(super) last_start: TimeLimit<'a>,
 }
 
-impl<'a> Contest<'a> {
-    /// Under a deadline, this runs `fifo` at once: some schedule is needed however late it is.
+impl<'a> Portfolio<'a> {
+    /// Under a time limit, this runs `fifo` at once: some schedule is needed however late it is.
     pub(super) fn new(
         problem: &'a Problem<'a>,
-        deadline: Deadline<'a>,
+        time_limit: TimeLimit<'a>,
         bracket: &mut Bracket,
     ) -> Self {
         let truthful = (problem.workload.has_estimates())
             .then(|| problem.workload.clone().with_estimates(Job::size).expect("sizes are valid"));
-        let mut contest = Self { problem, truthful, last_start: deadline };
-        if let Some(deadline) = deadline.time {
+        let mut portfolio = Self { problem, truthful, last_start: time_limit };
+        if let Some(time_limit) = time_limit.time {
             let began = Instant::now();
-            let Some(schedule) = contest.run(Fifo, None) else { return contest };
-            let last_start = deadline.checked_sub(SLOWEST * began.elapsed());
-            contest.last_start.time = last_start.or(Some(began));
+            let Some(schedule) = portfolio.run(Fifo, None) else { return portfolio };
+            let last_start = time_limit.checked_sub(SLOWEST * began.elapsed());
+            portfolio.last_start.time = last_start.or(Some(began));
             bracket.offer(problem, schedule, Some(Fifo));
         }
-        contest
+        portfolio
     }
 
     /// Offers the best of their schedules to `bracket`. Only that one needs verifying.
@@ -79,12 +79,12 @@ impl<'a> Contest<'a> {
     /// The likeliest winners first.
     fn entries(&self) -> impl Iterator<Item = (PolicyKind, Option<Budget>)> {
         let Problem { jobs, pool, budget, .. } = *self.problem;
-        let (speeds, has_deadline) = (pool.groups().count(), self.last_start.time.is_some());
+        let (speeds, has_time_limit) = (pool.groups().count(), self.last_start.time.is_some());
         let is_quick = move |(kind, _): &(PolicyKind, _)| match kind {
             Adaptive | Greedy => speeds <= MANY_SPEEDS.max(MAX_LOOKS / jobs.len().max(1)),
             Aging | Priority => true,
-            // Under a deadline, it has run already.
-            Fifo if has_deadline => false,
+            // Under a time limit, it has run already.
+            Fifo if has_time_limit => false,
             _ => jobs.len() <= LARGE,
         };
         let budgeted = (!budget.is_none()).then_some((Adaptive, Some(budget)));

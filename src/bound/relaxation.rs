@@ -6,7 +6,7 @@
 //! refuted.
 
 use super::bisection::Bisection;
-use super::effort::{Deadline, Effort, Exhausted};
+use super::effort::{Effort, Exhausted, TimeLimit};
 use super::pooled::{Pooled, Shortfall};
 use super::problem::{Index, Problem, alone, fits};
 use crate::model::Amount;
@@ -24,25 +24,25 @@ const LAYER: f64 = 1.5;
 const SUM_ROUNDING: f64 = 1.0 - 1e-7;
 
 /// A proved lower bound, and the jobs that it comes from.
-pub(super) struct Floor {
+pub(super) struct Relaxed {
     pub(super) value: f64,
     /// In order of release. Empty if the bound is some job's own running time.
     pub(super) crowded: Vec<Index>,
 }
 
-pub(super) fn floor(problem: &Problem<'_>, deadline: Deadline) -> Floor {
-    let mut floor = Floor { value: longest_kept(problem), crowded: Vec::new() };
-    if floor.value > 0.0 {
+pub(super) fn lower_bound(problem: &Problem<'_>, time_limit: TimeLimit) -> Relaxed {
+    let mut relaxed = Relaxed { value: longest_kept(problem), crowded: Vec::new() };
+    if relaxed.value > 0.0 {
         let steps = BASE_STEPS + STEPS_PER_JOB * problem.jobs.len() as u64;
-        // Running out of effort leaves the floor as far as it was raised.
-        let _ = raise(problem, &mut floor, &mut Effort::new(steps, deadline));
+        // Running out of effort leaves the bound as far as it was raised.
+        let _ = raise(problem, &mut relaxed, &mut Effort::new(steps, time_limit));
     }
-    floor
+    relaxed
 }
 
 /// Whether one target is refuted.
 #[cfg(feature = "study")]
-pub(super) fn refutes(problem: &Problem<'_>, target: f64, deadline: Deadline) -> bool {
+pub(super) fn refutes(problem: &Problem<'_>, target: f64, time_limit: TimeLimit) -> bool {
     let hopeless =
         problem.indices().filter(|&it| !fits(problem.job(it), problem.fastest(), target));
     if !problem.affords(Amount::default(), problem.cost(hopeless)) {
@@ -50,7 +50,7 @@ pub(super) fn refutes(problem: &Problem<'_>, target: f64, deadline: Deadline) ->
     }
     let steps = BASE_STEPS + STEPS_PER_JOB * problem.jobs.len() as u64;
     let members: Vec<Index> = problem.indices().collect();
-    let effort = &mut Effort::new(steps, deadline);
+    let effort = &mut Effort::new(steps, time_limit);
     Trial::new(problem, target, effort).refutes(&classes(problem), &members).unwrap_or(false)
 }
 
@@ -77,18 +77,22 @@ fn longest_kept(problem: &Problem<'_>) -> f64 {
     kept
 }
 
-fn raise(problem: &Problem<'_>, floor: &mut Floor, effort: &mut Effort) -> Result<(), Exhausted> {
+fn raise(
+    problem: &Problem<'_>,
+    relaxed: &mut Relaxed,
+    effort: &mut Effort,
+) -> Result<(), Exhausted> {
     let classes = classes(problem);
     let mut members: Vec<Index> = problem.indices().collect();
-    let mut search = Bisection::new(floor.value);
+    let mut search = Bisection::new(relaxed.value);
     while let Some(target) = search.target(effort.spent() < CHEAP_STEPS) {
         let mut trial = Trial::new(problem, target, effort);
         let is_refuted = trial.refutes(&classes, &members)?;
         if is_refuted {
-            *floor = Floor { value: target, crowded: trial.into_crowded() };
+            *relaxed = Relaxed { value: target, crowded: trial.into_crowded() };
             // Without a budget, a busy period that meets one target meets every higher one.
             if problem.budget.is_none() {
-                members.clone_from(&floor.crowded);
+                members.clone_from(&relaxed.crowded);
             }
         }
         search.record(is_refuted);

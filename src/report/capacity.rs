@@ -13,7 +13,7 @@ use crate::wording::{count, counted, listed, number, percent, wrapped};
 pub fn write(out: &mut dyn Write, capacity: &Capacity) -> fmt::Result {
     caveats::write(out, &capacity.log, &capacity.caveats)?;
     writeln!(out, "{}\n", wrapped(&caption(capacity)))?;
-    if capacity.floor.is_some() {
+    if capacity.minimum.is_some() {
         writeln!(out, "{}", table(capacity))?;
         notes(capacity).iter().try_for_each(|note| writeln!(out, "{}", wrapped(note)))?;
         writeln!(out)?;
@@ -23,7 +23,7 @@ pub fn write(out: &mut dyn Write, capacity: &Capacity) -> fmt::Result {
 
 /// Such as `jobs.csv: the fewest machines of speed 1 that meet every deadline of 2,000 jobs`.
 pub fn caption(capacity: &Capacity) -> String {
-    let offers = capacity.market.0.iter().map(|it| format!("{}@{}", it.speed, it.price));
+    let offers = capacity.catalog.0.iter().map(|it| format!("{}@{}", it.speed, it.price));
     let sought = match is_priced(capacity) {
         true => format!(
             "the cheapest mix of {} (speed@price) to meet",
@@ -66,13 +66,12 @@ pub fn table(capacity: &Capacity) -> Table {
     });
     let (labels, minor) = if is_priced(capacity) { (3, vec![4]) } else { (2, vec![3]) };
     let mut table = Table { labels, minor, ..Table::new(&header, rows) };
-    if let Some(floor) = &capacity.floor {
+    if let Some(minimum) = &capacity.minimum {
         let mut cells = vec!["proved least".to_owned(), String::new()];
         match is_priced(capacity) {
-            true => {
-                cells.extend([counted(floor.machines, "machine"), number(round_down(floor.price))])
-            }
-            false => cells.push(count(floor.machines)),
+            true => cells
+                .extend([counted(minimum.machines, "machine"), number(round_down(minimum.price))]),
+            false => cells.push(count(minimum.machines)),
         }
         cells.resize(header.len(), "-".to_owned());
         table.rows.insert(0, cells);
@@ -120,17 +119,17 @@ pub fn notes(capacity: &Capacity) -> Vec<String> {
 
 /// The finding, a short paragraph at a time. The first can serve as a headline.
 pub fn finding(capacity: &Capacity) -> Vec<String> {
-    let Some(floor) = &capacity.floor else { return out_of_reach(capacity) };
+    let Some(minimum) = &capacity.minimum else { return out_of_reach(capacity) };
     let (choices, goal) = (capacity.choices(), words::deadlines(capacity.plan.met));
     let least = match is_priced(capacity) {
         true => format!(
             "for less than {}, or with fewer than {}",
-            number(round_down(floor.price)),
-            counted(floor.machines, "machine")
+            number(round_down(minimum.price)),
+            counted(minimum.machines, "machine")
         ),
-        false => format!("with fewer than {}", counted(floor.machines, "machine")),
+        false => format!("with fewer than {}", counted(minimum.machines, "machine")),
     };
-    let proved = match floor.machines > 1 || is_priced(capacity) {
+    let proved = match minimum.machines > 1 || is_priced(capacity) {
         true => format!("No scheduler could do it {least}, even one that knew the future."),
         false => String::new(),
     };
@@ -195,11 +194,11 @@ fn record(capacity: &Capacity) -> Option<String> {
 
 /// Why no pool will do, and what would.
 fn out_of_reach(capacity: &Capacity) -> Vec<String> {
-    let (unavoidable, speed) = (capacity.unavoidable, capacity.market.0[0].speed);
+    let (unqueued, speed) = (capacity.unqueued, capacity.catalog.0[0].speed);
     let (jobs, goal) = (capacity.log.workload().jobs().len(), words::deadlines(capacity.plan.met));
-    let worst = unavoidable.worst_job.map(|job| words::id(&capacity.log, job)).unwrap_or_default();
-    let most = (1e4 * (jobs - unavoidable.late) as f64 / jobs as f64).floor() / 100.0;
-    let fast_enough = round_up(speed * unavoidable.worst);
+    let worst = unqueued.worst_job.map(|job| words::id(&capacity.log, job)).unwrap_or_default();
+    let most = (1e4 * (jobs - unqueued.late) as f64 / jobs as f64).floor() / 100.0;
+    let fast_enough = round_up(speed * unqueued.worst);
     let faster = match is_priced(capacity) {
         true => format!("an offer of speed {fast_enough} or more"),
         false => format!("--speed {fast_enough}"),
@@ -209,9 +208,9 @@ fn out_of_reach(capacity: &Capacity) -> Vec<String> {
         format!(
             "{} would be late even with no wait, at speed {}. The worst is job {worst}, which would \
              take {} its deadline.",
-            counted(unavoidable.late, "job"),
+            counted(unqueued.late, "job"),
             number(speed),
-            Scale::Deadlines.figure(unavoidable.worst),
+            Scale::Deadlines.figure(unqueued.worst),
         ),
         match most > 0.0 {
             true => format!(

@@ -36,24 +36,45 @@ fn kind(caveat: &Caveat) -> &'static str {
     }
 }
 
-/// A short sentence that says what is wrong, and then why, and what to do.
-pub fn text(log: &Log, caveat: &Caveat) -> String {
+fn text(log: &Log, caveat: &Caveat) -> String {
+    format!("{} {}", heading(caveat), explanation(log, caveat))
+}
+
+/// A short sentence that says what is wrong.
+pub fn heading(caveat: &Caveat) -> &'static str {
+    match caveat {
+        Caveat::Overload { .. } => "The pool is overloaded.",
+        Caveat::Unsustainable { .. } => "The best pool is overloaded.",
+        Caveat::ParallelJobs(_) => "Parallel jobs are not modelled.",
+        Caveat::TimesProcessors { .. } => "--times-processors makes one job most of the result.",
+        Caveat::EqualWeights => "No job is more urgent than another.",
+        Caveat::LongestJob { .. } => "One job's own run time decides the worst result.",
+        Caveat::UnlikeRecord { .. } => "The model does not resemble the recorded system.",
+        Caveat::WorkBudgetPassed { contender, total, .. } => {
+            match *total > contender.budget().work() {
+                true => "The work budget was passed.",
+                false => "The work budget was passed for a while.",
+            }
+        }
+    }
+}
+
+/// Why, and what to do.
+pub fn explanation(log: &Log, caveat: &Caveat) -> String {
     let scale = Scale::of(log);
     match caveat {
         Caveat::Overload { pool, load } => format!(
-            "The pool is overloaded. {}, so the results mostly measure a backlog, which grows with \
-             the length of the log.",
+            "{}, so the results mostly measure a backlog, which grows with the length of the log.",
             excess(pool, *load)
         ),
         Caveat::Unsustainable { pool, load } => format!(
-            "The best pool is overloaded. {}. It meets the deadlines only because the log ends \
-             before the backlog is too long: a steady stream of such jobs needs speeds that add up to over {}.",
+            "{}. It meets the deadlines only because the log ends before the backlog is too long: a \
+             steady stream of such jobs needs speeds that add up to over {}.",
             excess(pool, *load),
             number(load * pool.capacity())
         ),
         Caveat::ParallelJobs(jobs) => format!(
-            "Parallel jobs are not modelled. {} of the {} ran on several processors, but here each \
-             takes one machine, {}.",
+            "{} of the {} ran on several processors, but here each takes one machine, {}.",
             count(*jobs),
             counted(log.workload().jobs().len(), "job"),
             if log.is_times_processors() {
@@ -63,8 +84,7 @@ pub fn text(log: &Log, caveat: &Caveat) -> String {
             },
         ),
         Caveat::TimesProcessors { job, run_time } => format!(
-            "--times-processors makes one job most of the result. Job {} runs for {} here, which \
-             may be far longer than it really did. Leave that flag out.",
+            "Job {} runs for {} here, which may be far longer than it really did. Leave that flag out.",
             words::id(log, *job),
             duration(*run_time),
         ),
@@ -77,23 +97,21 @@ pub fn text(log: &Log, caveat: &Caveat) -> String {
                 ),
             };
             format!(
-                "All jobs have the same {what}. None is more urgent than another, so the policies \
-                 that go by urgency have nothing to work with.{advice}"
+                "All have the same {what}, so the policies that go by urgency have nothing to work \
+                 with.{advice}"
             )
         }
         Caveat::LongestJob { pool, job, run_time } => format!(
-            "One job's own run time decides the result. Job {} takes {} even with no wait, on the \
-             fastest machine of {}. A worst result near that measures the job and not the policy, \
-             so read the other figures.",
+            "Job {} takes {} even with no wait, on the fastest machine of {}. A worst result near \
+             that measures the job and not the policy, so read the other figures.",
             words::id(log, *job),
             duration(*run_time),
             words::pool(pool),
         ),
         Caveat::UnlikeRecord { nearest, simulated, recorded } => format!(
-            "The model does not resemble the recorded system. As recorded, the mean wait is {} and \
-             {}. Under {}, the nearest simulation, those are {} and {}. The real pool may differ \
-             from this one, or have limits that are not modelled, so compare the policies with each \
-             other and not with the record.",
+            "As recorded, the mean wait is {} and {}. Under {}, the nearest simulation, those are {} \
+             and {}. The real pool may differ from this one, or have limits that are not modelled, \
+             so compare the policies with each other and not with the record.",
             duration(recorded.mean_wait),
             scale.statement(recorded.worst),
             words::name(nearest),
@@ -111,11 +129,14 @@ fn excess(pool: &Pool, load: f64) -> String {
 
 fn passed(contender: &Contender, total: f64, peak: f64) -> String {
     let (name, budget) = (words::name(contender), contender.budget().work());
-    let (how_long, rejected) = if total > budget {
-        ("", format!("it rejected {} of the work", percent(total)))
+    let rejected = if total > budget {
+        format!("it rejected {} of the work", percent(total))
     } else {
-        let (peak, total) = (percent(peak), percent(total));
-        (" for a while", format!("it had at one moment rejected {peak}, and {total} by the end"))
+        format!(
+            "it had at one moment rejected {}, and {} by the end",
+            percent(peak),
+            percent(total)
+        )
     };
     let cause = match (contender.is(PolicyKind::Guarded), contender.settings.learn_sizes) {
         (true, _) => "The guard's own rejections are limited by weight alone.",
@@ -123,8 +144,5 @@ fn passed(contender: &Contender, total: f64, peak: f64) -> String {
         (false, false) => "Its scheduler does not hold every rejection to that budget.",
     };
     let budget = percent(budget);
-    format!(
-        "The work budget was passed{how_long}. Where {name} was allowed {budget} of the work, \
-         {rejected}. {cause}"
-    )
+    format!("Where {name} was allowed {budget} of the work, {rejected}. {cause}")
 }

@@ -20,10 +20,10 @@
 mod bounds;
 mod capacity;
 mod caveats;
+mod comparison;
 mod finding;
 mod html;
 pub(crate) mod json;
-mod ranking;
 mod scale;
 mod summary;
 pub(crate) mod table;
@@ -73,7 +73,7 @@ macro_rules! report {
 }
 
 report!(study::Run, summary::write, json::run);
-report!(Comparison, ranking::write, json::comparison);
+report!(Comparison, comparison::write, json::comparison);
 report!(Bounds, bounds::write, bounds::json);
 report!(Capacity, capacity::write, json::capacity);
 report!(Verdict, verdict::write, verdict::json);

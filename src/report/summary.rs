@@ -9,7 +9,7 @@ use super::scale::{Scale, TierName};
 use super::table::Table;
 use super::{caveats, words};
 use crate::study::caveats::of_run;
-use crate::study::{Knowledge, Run, Unavoidable};
+use crate::study::{Knowledge, Run, Unqueued};
 use crate::wording::{count, counted, duration, number, percent, wrapped};
 
 /// Past this many speeds, neighbours share a row.
@@ -34,10 +34,10 @@ pub fn write(out: &mut dyn Write, run: &Run) -> fmt::Result {
     write!(out, "\n{}", speeds(summary))
 }
 
-/// The policy, its pool and its terms.
+/// The policy, its pool and its options.
 pub fn title(run: &Run) -> String {
     let (name, machines) = (words::name(&run.contender), words::machines(&run.pool));
-    let mut title = format!("{name} on {machines}, with {}", words::terms(&run.contender));
+    let mut title = format!("{name} on {machines}, with {}", words::options(&run.contender));
     if !run.live && run.contender.knowledge(run.workload()) != Knowledge::Unused {
         title += &format!(", {}", words::told(&run.contender, run.workload()));
     }
@@ -66,7 +66,7 @@ fn figures(run: &Run) -> Vec<(String, String)> {
     let mut add = |label: &str, value| figures.push((label.to_owned(), value));
     if let Some(met) = &run.met {
         add("Deadlines met", format!("{} ({} missed)", percent(met.share()), count(met.missed())));
-        let late = Unavoidable::new(run.workload(), run.pool.speeds()[0]).late;
+        let late = Unqueued::new(run.workload(), run.pool.speeds()[0]).late;
         if late > 0 {
             let late = counted(late, "job");
             add("", format!("{late} would be late even with no wait, on the fastest machine"));

@@ -124,14 +124,14 @@ pub fn label(row: &Row) -> String {
 
 /// A name for a row that needs no key.
 pub fn full_label(row: &Row, workload: &Workload) -> String {
-    let mut terms = Vec::new();
+    let mut options = Vec::new();
     if !row.live && row.contender.knowledge(workload) != Knowledge::Unused {
-        terms.push(format!("{} sizes", sizes(&row.contender, workload)));
+        options.push(format!("{} sizes", sizes(&row.contender, workload)));
     }
-    terms.extend((!row.budget().is_none()).then(|| format!("budget {}", allowance(row))));
-    terms.extend(row.contender.may_restart().then(|| "restarts".to_owned()));
+    options.extend((!row.budget().is_none()).then(|| format!("budget {}", allowance(row))));
+    options.extend(row.contender.may_restart().then(|| "restarts".to_owned()));
     let name = name(&row.contender) + if row.live { " live" } else { "" };
-    if terms.is_empty() { name } else { format!("{name} ({})", terms.join(", ")) }
+    if options.is_empty() { name } else { format!("{name} ({})", options.join(", ")) }
 }
 
 /// Such as `every deadline` or `97% of the deadlines`.
@@ -158,20 +158,21 @@ pub fn capitalized(phrase: &str) -> String {
 }
 
 /// What governs a policy's rejections.
-pub fn terms(contender: &Contender) -> String {
+pub fn options(contender: &Contender) -> String {
     let settings = &contender.settings;
-    let mut terms = vec![match settings.budget.filter(|budget| !budget.is_none()) {
+    let mut options = vec![match settings.budget.filter(|budget| !budget.is_none()) {
         _ if contender.is(PolicyKind::Windowed) => {
             format!("ε = {}", settings.epsilon.unwrap_or_default())
         }
         Some(allowed) => format!("a budget of {}", budget(allowed)),
         None => "no budget".to_owned(),
     }];
-    terms.extend(settings.optimum.map(|optimum| format!("given optimum {}", number(optimum))));
-    terms.extend(settings.shed_after.map(|limit| format!("shedding after {}", number(limit))));
+    options.extend(settings.optimum.map(|optimum| format!("given optimum {}", number(optimum))));
+    options.extend(settings.shed_after.map(|limit| format!("shedding after {}", number(limit))));
     let restart = settings.restart.filter(|&share| share > 0.0);
-    terms.extend(restart.map(|share| format!("restarts for up to {} of the work", percent(share))));
-    terms.join(", ")
+    options
+        .extend(restart.map(|share| format!("restarts for up to {} of the work", percent(share))));
+    options.join(", ")
 }
 
 /// What a reason for rejection means.

@@ -1,10 +1,10 @@
 //! Reasons not to take a result at face value.
 
 use super::contender::Contender;
-use super::figures::{Figures, ON_TIME, Unavoidable};
+use super::figures::{Figures, ON_TIME, Unqueued};
+use super::ranking::{Ranking, Row, TIE};
 use super::rejections::{ROUNDING, peak_shares};
 use super::run::Run;
-use super::standing::{Row, Standing, TIE};
 use crate::formats::Log;
 use crate::model::{Amount, Budget, JobId, Pool};
 
@@ -80,13 +80,13 @@ pub(crate) fn of_run(run: &Run) -> Vec<Caveat> {
 /// The caveats of a comparison, gravest first.
 pub(super) fn of_comparison(
     log: &Log,
-    standings: &[Standing],
+    rankings: &[Ranking],
     recorded: Option<&Figures>,
 ) -> Vec<Caveat> {
-    let mut caveats: Vec<_> = standings.iter().filter_map(|it| overload(log, &it.pool)).collect();
+    let mut caveats: Vec<_> = rankings.iter().filter_map(|it| overload(log, &it.pool)).collect();
     caveats.extend(parallel_jobs(log));
-    caveats.extend(standings.iter().find_map(|standing| {
-        one_job(log, &standing.pool, standing.choices(Budget::NONE).first()?.worst())
+    caveats.extend(rankings.iter().find_map(|ranking| {
+        one_job(log, &ranking.pool, ranking.choices(Budget::NONE).first()?.worst())
     }));
     if let [first, _, ..] = log.workload().jobs()
         && log.workload().jobs().iter().all(|job| job.weight() == first.weight())
@@ -94,7 +94,7 @@ pub(super) fn of_comparison(
         caveats.push(Caveat::EqualWeights);
     }
     caveats.extend(recorded.and_then(|recorded| {
-        let (_, row) = nearest_to_record(standings, recorded)?;
+        let (_, row) = nearest_to_record(rankings, recorded)?;
         let [simulated, real] = [&row.figures, recorded].map(Outline::of);
         let nearest = row.contender.clone();
         (distance(&row.figures, recorded) > 1.0).then_some(Caveat::UnlikeRecord {
@@ -103,7 +103,7 @@ pub(super) fn of_comparison(
             recorded: real,
         })
     }));
-    let simulated = standings.iter().flat_map(|it| &it.rows).filter(|row| !row.live);
+    let simulated = rankings.iter().flat_map(|it| &it.rows).filter(|row| !row.live);
     let passed = |row: &Row| passed_budget(&row.contender, row.summary().rejected.share, row.peak);
     // One for each policy makes the point.
     let mut named = Vec::new();
@@ -139,7 +139,7 @@ fn parallel_jobs(log: &Log) -> Option<Caveat> {
 /// Says so if `result` is one job's own run time.
 fn one_job(log: &Log, pool: &Pool, result: f64) -> Option<Caveat> {
     let speed = pool.speeds()[0];
-    let Unavoidable { worst, worst_job, .. } = Unavoidable::new(log.workload(), speed);
+    let Unqueued { worst, worst_job, .. } = Unqueued::new(log.workload(), speed);
     let job = worst_job?;
     let run_time = log.workload().jobs()[job.index()].size() / speed;
     if log.has_deadlines() && result <= ON_TIME || result * TIE < worst {
@@ -166,11 +166,11 @@ fn passed_budget(contender: &Contender, total: Amount, peak: Amount) -> Option<C
 
 /// The simulation that is most like the record, among those that a real queue could have run.
 pub(crate) fn nearest_to_record<'a>(
-    standings: &'a [Standing],
+    rankings: &'a [Ranking],
     recorded: &Figures,
-) -> Option<(&'a Standing, &'a Row)> {
-    let rows = standings.iter().flat_map(|standing| {
-        standing.choices(Budget::NONE).into_iter().map(move |row| (standing, row))
+) -> Option<(&'a Ranking, &'a Row)> {
+    let rows = rankings.iter().flat_map(|ranking| {
+        ranking.choices(Budget::NONE).into_iter().map(move |row| (ranking, row))
     });
     // Of those that are about as near, the simplest rule is the likeliest to have been in use.
     const STEPS: f64 = 20.0;

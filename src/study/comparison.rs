@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
+use super::batch::Batch;
 use super::caveats::{self, Caveat};
 use super::contender::Listing;
 use super::error::{StudyError, require};
 use super::figures::Figures;
 use super::plan::Plan;
 use super::progress::Progress;
+use super::ranking::{Ranking, Row};
 use super::run::Run;
-use super::standing::{Row, Standing};
-use super::trials::Trials;
 use crate::formats::Log;
 use crate::model::{Budget, Workload};
 use crate::policy::{PolicyKind, Settings};
@@ -23,14 +23,14 @@ const USUAL_BUDGETS: [f64; 3] = [0.001, 0.01, 0.05];
 pub struct Comparison {
     pub(crate) log: Arc<Log>,
     /// One for each pool, in the order given. Never empty, and each has a row.
-    pub(crate) standings: Vec<Standing>,
+    pub(crate) rankings: Vec<Ranking>,
     /// Whether it was made around one finished run, which is then its subject.
     pub(crate) is_about_one_run: bool,
     /// What the log itself shows, if it has starts.
     pub(crate) recorded: Option<Figures>,
     pub(crate) caveats: Vec<Caveat>,
     /// `adaptive` at several budgets, on the first pool.
-    pub(crate) sweep: Option<Standing>,
+    pub(crate) sweep: Option<Ranking>,
 }
 
 /// Replays a log under each policy of a plan, in parallel, as `flowtime compare` does.
@@ -49,18 +49,18 @@ pub fn compare(
     let log = log.into();
     let pools = if plan.pools.is_empty() { log.pools() } else { &plan.pools };
     require(!pools.is_empty(), "no machines were given")?;
-    let trials = Trials { keeps_schedules: !plan.drops_schedules, ..trials(&log, plan) };
-    let standings = trials.run(pools, progress)?;
-    Ok(Comparison::new(log, standings))
+    let batch = Batch { keeps_schedules: !plan.drops_schedules, ..batch(&log, plan) };
+    let rankings = batch.run(pools, progress)?;
+    Ok(Comparison::new(log, rankings))
 }
 
-fn trials<'a>(log: &'a Arc<Log>, plan: &Plan) -> Trials<'a> {
+fn batch<'a>(log: &'a Arc<Log>, plan: &Plan) -> Batch<'a> {
     let (contenders, budgets) = (plan.contenders(), plan.all_budgets());
-    Trials { log, contenders, budgets, made: None, known: None, keeps_schedules: false }
+    Batch { log, contenders, budgets, made: None, known: None, keeps_schedules: false }
 }
 
 impl Comparison {
-    /// A finished run, beside simulations of the usual policies on its jobs, its pool and its terms.
+    /// A finished run, beside simulations of the usual policies on its jobs, its pool and its options.
     /// The HTML page is then about that run, as that of `flowtime simulate --report` is.
     ///
     /// # Errors
@@ -68,17 +68,16 @@ impl Comparison {
     pub fn around(run: &Run, progress: Progress<'_>) -> Result<Self, StudyError> {
         let settings = run.contender.settings;
         let plan = Plan { budgets: Vec::from_iter(settings.budget), settings, ..Plan::default() };
-        let mut trials =
-            Trials { made: Some(run), keeps_schedules: true, ..trials(&run.log, &plan) };
-        trials.contenders.retain(|other| run.live || !other.is_same(&run.contender));
-        let standings = trials.run(std::slice::from_ref(&run.pool), progress)?;
-        Ok(Self { is_about_one_run: true, ..Self::new(Arc::clone(&run.log), standings) })
+        let mut batch = Batch { made: Some(run), keeps_schedules: true, ..batch(&run.log, &plan) };
+        batch.contenders.retain(|other| run.live || !other.is_same(&run.contender));
+        let rankings = batch.run(std::slice::from_ref(&run.pool), progress)?;
+        Ok(Self { is_about_one_run: true, ..Self::new(Arc::clone(&run.log), rankings) })
     }
 
-    fn new(log: Arc<Log>, standings: Vec<Standing>) -> Self {
+    fn new(log: Arc<Log>, rankings: Vec<Ranking>) -> Self {
         let recorded = Figures::recorded(&log);
-        let caveats = caveats::of_comparison(&log, &standings, recorded.as_ref());
-        Self { log, standings, is_about_one_run: false, recorded, caveats, sweep: None }
+        let caveats = caveats::of_comparison(&log, &rankings, recorded.as_ref());
+        Self { log, rankings, is_about_one_run: false, recorded, caveats, sweep: None }
     }
 
     /// Simulates `adaptive` at a range of budgets on the first pool, so that the HTML page can show
@@ -87,7 +86,7 @@ impl Comparison {
     /// # Errors
     /// If `progress` stops the work.
     pub fn add_budget_sweep(&mut self, progress: Progress<'_>) -> Result<(), StudyError> {
-        let first = &self.standings[0];
+        let first = &self.rankings[0];
         let subject = first.featured()[0];
         let plan = Plan {
             policies: vec![PolicyKind::Adaptive],
@@ -96,16 +95,16 @@ impl Comparison {
             ..Plan::default()
         };
         let known = Some(self.sweep.as_ref().unwrap_or(first));
-        let mut trials = Trials { known, ..trials(&self.log, &plan) };
-        trials.contenders.retain(|contender| contender.listing == Listing::Main);
-        self.sweep = trials.run(std::slice::from_ref(&first.pool), progress)?.pop();
+        let mut batch = Batch { known, ..batch(&self.log, &plan) };
+        batch.contenders.retain(|contender| contender.listing == Listing::Main);
+        self.sweep = batch.run(std::slice::from_ref(&first.pool), progress)?.pop();
         Ok(())
     }
 
     /// The results on the pool at this position of the plan, best first. Those that kept no budget
     /// come last. `adaptive` may have several, which their [settings](Row::settings) tell apart.
     pub fn rows(&self, pool: usize) -> impl Iterator<Item = &Row> {
-        self.standings.get(pool).into_iter().flat_map(|standing| &standing.rows)
+        self.rankings.get(pool).into_iter().flat_map(|ranking| &ranking.rows)
     }
 
     pub(crate) fn workload(&self) -> &Workload {
@@ -114,10 +113,10 @@ impl Comparison {
 
     /// The run that the HTML page follows.
     pub(crate) fn subject(&self) -> Run {
-        let row = self.standings[0].featured()[0];
+        let row = self.rankings[0].featured()[0];
         Run {
             log: Arc::clone(&self.log),
-            pool: self.standings[0].pool.clone(),
+            pool: self.rankings[0].pool.clone(),
             contender: row.contender.clone(),
             schedule: row.figures.schedule.clone().expect("a featured row keeps its schedule"),
             summary: row.summary().clone(),
@@ -130,10 +129,10 @@ impl Comparison {
 }
 
 /// The user's budgets, filled out with the usual ones. A work budget that the user set is kept.
-fn swept_budgets(standing: &Standing) -> Vec<Budget> {
-    let mut budgets: Vec<Budget> = standing.bounds.iter().map(|bound| bound.budget).collect();
+fn swept_budgets(ranking: &Ranking) -> Vec<Budget> {
+    let mut budgets: Vec<Budget> = ranking.bounds.iter().map(|bound| bound.budget).collect();
     if budgets.len() <= 2 {
-        let given = standing.largest_budget();
+        let given = ranking.largest_budget();
         let is_default = Budget::of_weight(given.weight()) == Ok(given);
         budgets.extend(USUAL_BUDGETS.into_iter().flat_map(|weight| {
             if is_default { Budget::of_weight(weight) } else { Budget::new(weight, given.work()) }

@@ -46,7 +46,7 @@ struct Custom {
 impl Contender {
     /// A policy of your own. `build` makes a fresh scheduler for each simulation, on any thread.
     ///
-    /// `settings` states the terms that the scheduler is built with, such as its budget. They decide
+    /// `settings` states the options that the scheduler is built with, such as its budget. They decide
     /// how the result is labelled and which lower bound it answers to. Its `kind` is not used.
     pub fn custom(
         name: &str,
@@ -107,9 +107,9 @@ impl Contender {
 
     /// Whether the two are sure to give the same schedule.
     pub(super) fn is_same(&self, other: &Self) -> bool {
-        let terms = |it: &Self| Settings { budget: Some(it.budget()), ..it.settings };
+        let options = |it: &Self| Settings { budget: Some(it.budget()), ..it.settings };
         let address = |it: &Self| it.custom.as_ref().map(Arc::as_ptr);
-        terms(self) == terms(other) && address(self) == address(other)
+        options(self) == options(other) && address(self) == address(other)
     }
 
     pub(super) fn scheduler(&self) -> Result<Scheduler, PolicyError> {

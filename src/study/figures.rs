@@ -132,7 +132,7 @@ pub(crate) fn tier_of(tiers: &[Tier], job: &Job) -> usize {
 
 /// What the jobs' own run times cost, on the fastest machine and with no wait.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Unavoidable {
+pub(crate) struct Unqueued {
     /// The largest weighted flow time even so.
     pub worst: f64,
     /// The first job that has it, unless it is zero.
@@ -141,7 +141,7 @@ pub(crate) struct Unavoidable {
     pub late: usize,
 }
 
-impl Unavoidable {
+impl Unqueued {
     pub fn new(workload: &Workload, speed: f64) -> Self {
         let mut found = Self::default();
         for (job, id) in workload.jobs().iter().zip(0..) {

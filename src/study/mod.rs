@@ -22,6 +22,7 @@
 // Much of each result is there for `report` to read.
 #![cfg_attr(not(feature = "report"), allow(dead_code, unused_imports))]
 
+mod batch;
 mod bounds;
 mod capacity;
 pub(crate) mod caveats;
@@ -31,10 +32,9 @@ mod error;
 mod figures;
 mod plan;
 mod progress;
+mod ranking;
 mod rejections;
 mod run;
-mod standing;
-mod trials;
 mod verdict;
 
 #[cfg(feature = "cli")]
@@ -46,11 +46,11 @@ pub use comparison::{Comparison, compare};
 pub use contender::Contender;
 pub(crate) use contender::{Knowledge, Listing};
 pub use error::StudyError;
-pub(crate) use figures::{DeadlinesMet, Figures, ON_TIME, Unavoidable, tier_of};
+pub(crate) use figures::{DeadlinesMet, Figures, ON_TIME, Unqueued, tier_of};
 pub use plan::Plan;
 pub use progress::{NO_PROGRESS, Progress};
+pub use ranking::Row;
+pub(crate) use ranking::{Bound, Group, Ranking, TIE};
 pub(crate) use rejections::rejected_shares;
 pub use run::{Run, simulate};
-pub use standing::Row;
-pub(crate) use standing::{Bound, Group, Standing, TIE};
 pub use verdict::{Verdict, verify};

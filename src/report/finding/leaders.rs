@@ -12,9 +12,9 @@ use crate::wording::{count, counted, listed, percent};
 impl Finding<'_> {
     /// Who does best without rejection, and how well.
     pub(super) fn leaders(&self) -> Vec<String> {
-        let rows = one_for_each_policy(self.standing.choices(Budget::NONE));
+        let rows = one_for_each_policy(self.ranking.choices(Budget::NONE));
         let [best, _, ..] = rows[..] else {
-            return self.result(rows.first().unwrap_or(&self.standing.featured()[0]));
+            return self.result(rows.first().unwrap_or(&self.ranking.featured()[0]));
         };
         let (leading, behind): (Vec<&Row>, Vec<&Row>) = match meets_all(best) {
             true => rows.iter().partition(|row| meets_all(row)),
@@ -61,7 +61,7 @@ impl Finding<'_> {
         let uses_sizes = |row: &Row| row.contender.knowledge(workload) != Knowledge::Unused;
         if !best.is_real() {
             format!("Without rejection, and {}", words::told(&best.contender, workload))
-        } else if self.standing.listed().any(uses_sizes) {
+        } else if self.ranking.listed().any(uses_sizes) {
             "Without rejection or known sizes".to_owned()
         } else {
             "Without rejection".to_owned()
@@ -71,7 +71,7 @@ impl Finding<'_> {
     /// `adaptive` with learned sizes beside the same with true ones, and any policy that does
     /// better still when it is told them.
     pub(super) fn with_sizes_told(&self) -> Option<String> {
-        let rows = self.standing.within(Budget::NONE);
+        let rows = self.ranking.within(Budget::NONE);
         let leader = *rows.iter().find(|row| row.is_real())?;
         let is_adaptive = |row: &&&Row| row.contender.is(PolicyKind::Adaptive);
         let learned = rows.iter().filter(is_adaptive).find(|row| row.is_real());
@@ -107,7 +107,7 @@ impl Finding<'_> {
     fn fewest_missed(&self, leader: &Row) -> Option<String> {
         let missed = |row: &Row| row.figures.met.as_ref().map_or(0, |met| met.missed());
         let (mut least, mut rivals) = (missed(leader), Vec::new());
-        for rows in [self.standing.choices(Budget::NONE), self.standing.within(Budget::NONE)] {
+        for rows in [self.ranking.choices(Budget::NONE), self.ranking.within(Budget::NONE)] {
             let row = rows.into_iter().min_by_key(|row| missed(row))?;
             // One that is better in both ways is named for its worst job.
             if (missed(row) as f64) * TIE < least as f64 && row.worst() >= leader.worst() {

@@ -11,7 +11,7 @@ use super::words;
 use crate::model::Budget;
 use crate::policy::PolicyKind;
 use crate::study::caveats::{Caveat, nearest_to_record};
-use crate::study::{Comparison, Figures, ON_TIME, Row, Standing, Unavoidable};
+use crate::study::{Comparison, Figures, ON_TIME, Ranking, Row, Unqueued};
 use crate::wording::{count, counted, duration, listed, number, percent};
 
 /// The finding, a short paragraph at a time. The first can serve as a headline.
@@ -19,19 +19,19 @@ pub fn sentences(comparison: &Comparison) -> Vec<String> {
     if comparison.workload().jobs().is_empty() {
         return vec!["There are no jobs, so there is nothing to compare.".to_owned()];
     }
-    let standing = &comparison.standings[0];
-    let finding = Finding { comparison, standing, scale: Scale::of(&comparison.log) };
+    let ranking = &comparison.rankings[0];
+    let finding = Finding { comparison, ranking, scale: Scale::of(&comparison.log) };
     let mut sentences;
     if comparison.is_about_one_run {
-        sentences = finding.about(standing.featured()[0]);
+        sentences = finding.about(ranking.featured()[0]);
         sentences.extend(finding.limits());
     } else {
         sentences = finding.leaders();
         sentences.extend(finding.with_sizes_told());
         sentences.extend(finding.limits());
-        sentences.extend(options::restarts(standing, finding.scale));
-        sentences.extend(options::budgets(standing, finding.scale));
-        sentences.extend(options::pools(&comparison.standings, finding.scale));
+        sentences.extend(options::restarts(ranking, finding.scale));
+        sentences.extend(options::budgets(ranking, finding.scale));
+        sentences.extend(options::pools(&comparison.rankings, finding.scale));
     }
     sentences.extend(comparison.recorded.as_ref().map(|recorded| finding.record(recorded)));
     sentences
@@ -40,36 +40,36 @@ pub fn sentences(comparison: &Comparison) -> Vec<String> {
 struct Finding<'a> {
     comparison: &'a Comparison,
     /// The first pool's.
-    standing: &'a Standing,
+    ranking: &'a Ranking,
     scale: Scale,
 }
 
 impl Finding<'_> {
     /// Names the pool, where there are several.
     fn place(&self) -> String {
-        match self.comparison.standings.len() {
+        match self.comparison.rankings.len() {
             1 => String::new(),
-            _ => format!(" on {}", words::pool(&self.standing.pool)),
+            _ => format!(" on {}", words::pool(&self.ranking.pool)),
         }
     }
 
     /// A row's result, and how it stands to `fifo`, to `next` and to the optimum.
     fn figures(&self, row: &Row, next: Option<&Row>) -> String {
-        let fifo = self.standing.row(PolicyKind::Fifo, Budget::NONE);
+        let fifo = self.ranking.row(PolicyKind::Fifo, Budget::NONE);
         let next = next.filter(|next| !next.contender.is(PolicyKind::Fifo));
         let against = |other: &Row| {
             let change = change(other.worst(), row.worst()).filter(|_| row.ratio().is_some())?;
             Some(format!("{change} than under {}", words::who(&other.contender)))
         };
-        let mut standings: Vec<_> = next.into_iter().chain(fifo).filter_map(against).collect();
+        let mut contrasts: Vec<_> = next.into_iter().chain(fifo).filter_map(against).collect();
         // Next to an optimum that the input alone decides, every policy looks good.
         if !self.comparison.caveats.iter().any(Caveat::is_decisive) {
-            standings.extend(closeness(row));
+            contrasts.extend(closeness(row));
         }
         let name = words::with_sizes(&row.contender, self.comparison.workload());
         let mut text = format!("Under {name}, {}", self.statement(&row.figures));
-        if !standings.is_empty() {
-            text += &format!(". That is {}", listed(&standings, 3));
+        if !contrasts.is_empty() {
+            text += &format!(". That is {}", listed(&contrasts, 3));
         }
         text + "."
     }
@@ -119,7 +119,7 @@ impl Finding<'_> {
             let (failed, cancelled) = (count(summary.failed), count(summary.cancelled));
             sentences.push(format!("That leaves out {failed} failed and {cancelled} cancelled."));
         }
-        let mut others = self.standing.choices(row.budget()).into_iter();
+        let mut others = self.ranking.choices(row.budget()).into_iter();
         sentences.extend(others.find(|other| !std::ptr::eq(*other, row)).map(|other| {
             format!(
                 "Of the {} that know no size in advance, the best is {}, at {}, rejecting {}.",
@@ -134,12 +134,11 @@ impl Finding<'_> {
 
     /// What no scheduler could do about the deadlines.
     fn limits(&self) -> Option<String> {
-        let bound = self.standing.bounds[0].value;
+        let bound = self.ranking.bounds[0].value;
         if self.scale != Scale::Deadlines || bound <= ON_TIME {
             return None;
         }
-        let late =
-            Unavoidable::new(self.comparison.workload(), self.standing.pool.speeds()[0]).late;
+        let late = Unqueued::new(self.comparison.workload(), self.ranking.pool.speeds()[0]).late;
         let cause = match late {
             0 => "flowtime capacity finds the pool that is needed.".to_owned(),
             _ => format!(
@@ -160,18 +159,13 @@ impl Finding<'_> {
         let is_unlike = |caveat: &Caveat| matches!(caveat, Caveat::UnlikeRecord { .. });
         if self.comparison.caveats.iter().any(is_unlike) {
             text += " No simulation resembles the record, as the caveat explains.";
-        } else if let Some((standing, row)) =
-            nearest_to_record(&self.comparison.standings, recorded)
+        } else if let Some((ranking, row)) = nearest_to_record(&self.comparison.rankings, recorded)
         {
-            let several = self.comparison.standings.len() > 1;
+            let several = self.comparison.rankings.len() > 1;
             text += &format!(
                 " The simulation of {}{} resembles that, at {}.",
                 words::who(&row.contender),
-                if several {
-                    format!(" on {}", words::pool(&standing.pool))
-                } else {
-                    String::new()
-                },
+                if several { format!(" on {}", words::pool(&ranking.pool)) } else { String::new() },
                 self.scale.figure(row.worst())
             );
         }

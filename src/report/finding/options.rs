@@ -4,15 +4,15 @@ use super::phrases::{and_met, change, meets_all, rejected};
 use crate::model::{Budget, Reason};
 use crate::report::scale::Scale;
 use crate::report::words;
-use crate::study::{Row, Standing, TIE};
+use crate::study::{Ranking, Row, TIE};
 use crate::wording::{counted, percent};
 
 /// A smaller pool is worth naming if its result is within this factor of the best.
 const NEARLY: f64 = 1.05;
 
 /// What restarts do for each policy that has a row with them and one without.
-pub fn restarts(standing: &Standing, scale: Scale) -> Option<String> {
-    let rows = standing.choices(Budget::NONE);
+pub fn restarts(ranking: &Ranking, scale: Scale) -> Option<String> {
+    let rows = ranking.choices(Budget::NONE);
     let effect = |with: &&Row| {
         let is_twin = |row: &&&Row| row.policy() == with.policy() && !row.contender.may_restart();
         let (name, without) = (words::name(&with.contender), rows.iter().find(is_twin)?);
@@ -31,9 +31,9 @@ pub fn restarts(standing: &Standing, scale: Scale) -> Option<String> {
 }
 
 /// What each budget buys over the one before it.
-pub fn budgets(standing: &Standing, scale: Scale) -> Vec<String> {
-    let best = |budget| standing.choices(budget).first().copied();
-    if standing.bounds.len() > 1 && best(Budget::NONE).is_some_and(meets_all) {
+pub fn budgets(ranking: &Ranking, scale: Scale) -> Vec<String> {
+    let best = |budget| ranking.choices(budget).first().copied();
+    if ranking.bounds.len() > 1 && best(Budget::NONE).is_some_and(meets_all) {
         return vec!["No budget is needed: rejecting jobs would only miss deadlines.".to_owned()];
     }
     let step = |smaller: Budget, larger: Budget| {
@@ -44,7 +44,7 @@ pub fn budgets(standing: &Standing, scale: Scale) -> Vec<String> {
         let Some(gain) = gain else {
             let further = if smaller.is_none() { "" } else { " further" };
             let no_gain = || format!("A budget of {budget} brings no{further} gain.");
-            return Some(setback(standing, larger, scale).unwrap_or_else(no_gain));
+            return Some(setback(ranking, larger, scale).unwrap_or_else(no_gain));
         };
         Some(format!(
             "With a budget of {budget}{}, {} reaches {} ({gain}), rejecting {}{}.{}",
@@ -56,7 +56,7 @@ pub fn budgets(standing: &Standing, scale: Scale) -> Vec<String> {
             cut_offs(after),
         ))
     };
-    standing.bounds.windows(2).filter_map(|pair| step(pair[0].budget, pair[1].budget)).collect()
+    ranking.bounds.windows(2).filter_map(|pair| step(pair[0].budget, pair[1].budget)).collect()
 }
 
 /// Simulations reject running jobs unless told not to, and the runner only when told to.
@@ -71,8 +71,8 @@ fn cut_offs(row: &Row) -> String {
 }
 
 /// Says so if the best policy that was given `budget` did better with less.
-pub fn setback(standing: &Standing, budget: Budget, scale: Scale) -> Option<String> {
-    let rows = standing.choices(budget);
+pub fn setback(ranking: &Ranking, budget: Budget, scale: Scale) -> Option<String> {
+    let rows = ranking.choices(budget);
     let row = rows.iter().find(|row| row.budget() == budget)?;
     let better = rows.iter().find(|other| {
         other.policy() == row.policy()
@@ -92,9 +92,9 @@ pub fn setback(standing: &Standing, budget: Budget, scale: Scale) -> Option<Stri
 }
 
 /// Which pool does best without rejection, and the smallest that does nearly as well.
-pub fn pools(standings: &[Standing], scale: Scale) -> Option<String> {
-    let mut results: Vec<_> = (standings.iter())
-        .filter_map(|standing| Some((&standing.pool, *standing.choices(Budget::NONE).first()?)))
+pub fn pools(rankings: &[Ranking], scale: Scale) -> Option<String> {
+    let mut results: Vec<_> = (rankings.iter())
+        .filter_map(|ranking| Some((&ranking.pool, *ranking.choices(Budget::NONE).first()?)))
         .collect();
     results.sort_by(|a, b| a.0.capacity().total_cmp(&b.0.capacity()));
     let [(least_pool, least), _, ..] = results[..] else { return None };

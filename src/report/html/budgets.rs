@@ -8,11 +8,11 @@ use super::{Block, Section, policies};
 use crate::formats::Log;
 use crate::report::scale::Scale;
 use crate::report::table::Table;
-use crate::report::{finding, ranking, words};
-use crate::study::{Bound, Row, Standing};
+use crate::report::{comparison, finding, words};
+use crate::study::{Bound, Ranking, Row};
 use crate::wording::percent;
 
-pub(super) fn section(sweep: &Standing, log: &Log) -> Section {
+pub(super) fn section(sweep: &Ranking, log: &Log) -> Section {
     let points: Vec<(&Bound, &Row)> = (sweep.bounds.iter())
         .filter_map(|bound| Some((bound, sweep.row(PolicyKind::Adaptive, bound.budget)?)))
         .collect();
@@ -78,7 +78,7 @@ fn table(points: &[(&Bound, &Row)], scale: Scale) -> Block {
         let work = percent(bound.budget.work());
         let mut cells =
             vec![words::allowance(row), work, scale.figure(row.worst()), scale.figure(bound.value)];
-        cells.extend(ranking::rejected(row));
+        cells.extend(comparison::rejected(row));
         cells.extend(row.figures.met.as_ref().map(|met| percent(met.share())));
         cells
     });

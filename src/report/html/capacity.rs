@@ -16,13 +16,13 @@ const HIGHEST: f64 = 4.0;
 
 pub(super) fn page(capacity: &Capacity) -> Page {
     let mut sections = Vec::new();
-    if capacity.floor.is_some() {
+    if capacity.minimum.is_some() {
         let mut blocks = vec![Block::Table(text::table(capacity))];
         blocks.extend(text::notes(capacity).into_iter().map(Block::Note));
         sections.extend(curves(capacity));
         sections.push(Section { id: "needs", title: "What each policy needs".to_owned(), blocks });
     }
-    sections.extend(late::section(&capacity.log, capacity.market.0[0].speed));
+    sections.extend(late::section(&capacity.log, capacity.catalog.0[0].speed));
     let finding = text::finding(capacity).into_iter().map(Prose).collect();
     Page::new(&capacity.log, &capacity.caveats, finding, text::caption(capacity), sections)
 }
@@ -73,7 +73,7 @@ fn chart(
     value: impl Fn(&Trial) -> f64,
 ) -> Chart {
     let prices = plotted.iter().flat_map(|(need, _)| &need.curve).map(|trial| trial.price);
-    let least = capacity.floor.as_ref().map_or(0.0, |floor| floor.price);
+    let least = capacity.minimum.as_ref().map_or(0.0, |minimum| minimum.price);
     let (low, high) = prices.fold((least, least), |(low, high), it| (low.min(it), high.max(it)));
     let (title, finest) =
         if text::is_priced(capacity) { ("Price", 0.0) } else { ("Machines", 1.0) };

@@ -5,12 +5,12 @@ use crate::formats::Log;
 use crate::report::scale::Scale;
 use crate::report::table::Table;
 use crate::report::words;
-use crate::study::{ON_TIME, Unavoidable};
+use crate::study::{ON_TIME, Unqueued};
 use crate::wording::{counted, duration, number};
 
 /// There is none unless the log has deadlines, and a job misses its own even at `speed`.
 pub(super) fn section(log: &Log, speed: f64) -> Option<Section> {
-    let (jobs, late) = (log.workload().jobs(), Unavoidable::new(log.workload(), speed).late);
+    let (jobs, late) = (log.workload().jobs(), Unqueued::new(log.workload(), speed).late);
     if !log.has_deadlines() || late == 0 {
         return None;
     }

@@ -20,11 +20,11 @@ use askama::Template;
 
 use super::scale::Scale;
 use super::table::Table;
-use super::{caveats, finding, ranking, summary, words};
+use super::{caveats, comparison, finding, summary, words};
 use crate::formats::Log;
 use crate::model::JobId;
 use crate::study::caveats::Caveat;
-use crate::study::{Capacity, Comparison, Figures};
+use crate::study::{Capacity, Comparison, Figures, Row};
 use chart::Chart;
 use prose::Prose;
 
@@ -35,8 +35,8 @@ const LISTED: usize = 10;
 #[template(path = "page.html")]
 struct Page {
     title: String,
-    /// Each caveat's first sentence, and the rest.
-    caveats: Vec<(String, String)>,
+    /// Each caveat's heading, and its explanation.
+    caveats: Vec<(&'static str, String)>,
     headline: Prose,
     lead: Vec<Prose>,
     caption: String,
@@ -53,11 +53,7 @@ impl Page {
         caption: String,
         sections: Vec<Section>,
     ) -> Self {
-        let split = |caveat| {
-            let text = caveats::text(log, caveat);
-            let (first, rest) = text.split_at(text.find(". ").map_or(0, |stop| stop + 1));
-            (first.to_owned(), rest.to_owned())
-        };
+        let split = |caveat| (caveats::heading(caveat), caveats::explanation(log, caveat));
         Self {
             title: words::title(log),
             caveats: caveats.iter().map(split).collect(),
@@ -108,19 +104,26 @@ struct Series<'a> {
     label: String,
     class: &'static str,
     figures: &'a Figures,
+    /// There is none for the record.
+    row: Option<&'a Row>,
 }
 
 /// The page for a comparison.
 pub fn of_comparison(comparison: &Comparison) -> String {
-    let (log, standing, run) = (&comparison.log, &comparison.standings[0], &comparison.subject());
-    let (featured, scale) = (standing.featured(), Scale::of(log));
+    let (log, ranking, run) = (&comparison.log, &comparison.rankings[0], &comparison.subject());
+    let (featured, scale) = (ranking.featured(), Scale::of(log));
     let rows = featured.iter().zip(["subject", "second", "third"]);
-    let simulated =
-        rows.map(|(row, class)| Series { label: words::label(row), class, figures: &row.figures });
+    let simulated = rows.map(|(row, class)| Series {
+        label: words::label(row),
+        class,
+        figures: &row.figures,
+        row: Some(row),
+    });
     let recorded = comparison.recorded.iter().map(|figures| Series {
-        label: ranking::RECORDED.to_owned(),
+        label: comparison::RECORDED.to_owned(),
         class: "recorded",
         figures,
+        row: None,
     });
     let series: Vec<_> = simulated.chain(recorded).collect();
     let mut sections = Vec::new();
@@ -145,7 +148,7 @@ pub fn of_comparison(comparison: &Comparison) -> String {
         });
     }
     let finding = finding::sentences(comparison).into_iter().map(Prose).collect();
-    let caption = ranking::caption(comparison, standing);
+    let caption = comparison::caption(comparison, ranking);
     Page::new(log, &comparison.caveats, finding, caption, sections).to_string()
 }
 

@@ -5,8 +5,8 @@ use super::chart::Chart;
 use super::{Block, Section, Series};
 use crate::formats::Log;
 use crate::report::scale::Scale;
-use crate::report::{ranking, words};
-use crate::study::{Comparison, Knowledge, ON_TIME, Row, Standing};
+use crate::report::{comparison, words};
+use crate::study::{Comparison, Knowledge, ON_TIME, Ranking, Row};
 use crate::wording::{percent, times};
 
 pub(super) fn section(comparison: &Comparison, series: &[Series<'_>]) -> Section {
@@ -25,41 +25,43 @@ pub(super) fn section(comparison: &Comparison, series: &[Series<'_>]) -> Section
         let note = "The other rows are simulations of the same jobs, with their measured sizes.";
         blocks.push(Block::Note(note.to_owned()));
     }
-    let several = comparison.standings.len() > 1;
+    let several = comparison.rankings.len() > 1;
     if several {
         blocks.push(Block::Heading("The best policy for each pool and budget".to_owned()));
-        blocks.push(Block::Table(ranking::pools(comparison)));
+        blocks.push(Block::Table(comparison::pools(comparison)));
     }
-    for standing in &comparison.standings {
+    for ranking in &comparison.rankings {
         if several {
-            blocks.push(Block::Heading(words::machines(&standing.pool)));
+            blocks.push(Block::Heading(words::machines(&ranking.pool)));
         }
-        blocks.push(chart(comparison, standing, series).into());
-        blocks.push(Block::Table(ranking::policies(comparison, standing)));
-        blocks.extend(ranking::notes(comparison, standing).into_iter().map(Block::Note));
+        blocks.push(chart(comparison, ranking, series).into());
+        blocks.push(Block::Table(comparison::policies(comparison, ranking)));
+        blocks.extend(comparison::notes(comparison, ranking).into_iter().map(Block::Note));
     }
     Section { id: "policies", title: "The policies against the lower bound".to_owned(), blocks }
 }
 
-fn chart(comparison: &Comparison, standing: &Standing, series: &[Series<'_>]) -> Chart {
+fn chart(comparison: &Comparison, ranking: &Ranking, series: &[Series<'_>]) -> Chart {
     let (scale, recorded) = (Scale::of(&comparison.log), comparison.recorded.as_ref());
     // A row that is over budget may be so far out that it would flatten the others.
     let is_scaled = |row: &&Row| {
-        !row.over_budget || !row.budget().is_none() || words::label(row) == series[0].label
+        !row.over_budget
+            || !row.budget().is_none()
+            || series[0].row.is_some_and(|subject| std::ptr::eq(subject, *row))
     };
-    let results = standing.listed().filter(is_scaled).map(Row::worst);
-    let marks = standing.listed().filter_map(Row::lower_bound).chain(recorded.map(|it| it.worst()));
+    let results = ranking.listed().filter(is_scaled).map(Row::worst);
+    let marks = ranking.listed().filter_map(Row::lower_bound).chain(recorded.map(|it| it.worst()));
     let deadline = (scale == Scale::Deadlines).then_some(1.0);
     let axis = Axis::results(results.chain(marks).chain(deadline), scale);
-    let groups = standing.groups();
-    let rows = groups.len() + standing.listed().count() + 2 * usize::from(recorded.is_some());
+    let groups = ranking.groups();
+    let rows = groups.len() + ranking.listed().count() + 2 * usize::from(recorded.is_some());
     let mut chart = Chart::of_rows(axis, rows, 26);
     chart.key("bound", "lower bound");
     chart.key(
         "other round",
         if deadline.is_some() { "result" } else { "result, and its ratio to the bound" },
     );
-    if let Some(told) = standing.listed().find(|row| !row.is_real()) {
+    if let Some(told) = ranking.listed().find(|row| !row.is_real()) {
         let told = words::told(&told.contender, comparison.workload());
         chart.key("other hollow", &format!("† {told} in advance"));
     }
@@ -73,8 +75,7 @@ fn chart(comparison: &Comparison, standing: &Standing, series: &[Series<'_>]) ->
         for &row in &group.rows {
             position += 1;
             // The true-size twin of the subject shares its colour.
-            let label = words::label(row);
-            let is_row = |it: &&Series<'_>| it.label == label || it.label == label.replace('†', "");
+            let is_row = |it: &&Series<'_>| it.row.is_some_and(|shown| shown.is_twin_of(row));
             let class = series.iter().find(is_row).map_or("other", |series| series.class);
             draw(&mut chart, position, row, class, scale);
             chart.explain_row(position, details(row, &comparison.log));
@@ -83,10 +84,10 @@ fn chart(comparison: &Comparison, standing: &Standing, series: &[Series<'_>]) ->
     }
     if let Some(recorded) = recorded {
         chart.text("group", (0.0, position as f64 + 0.6), "What the log shows".to_owned());
-        chart.name_row(position + 1, ranking::RECORDED.to_owned());
+        chart.name_row(position + 1, comparison::RECORDED.to_owned());
         chart.dot("recorded", (recorded.worst(), position as f64 + 1.5));
         let statement = scale.statement(recorded.worst());
-        chart.explain_row(position + 1, format!("{}\n{statement}", ranking::RECORDED));
+        chart.explain_row(position + 1, format!("{}\n{statement}", comparison::RECORDED));
     }
     chart
 }

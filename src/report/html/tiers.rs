@@ -4,7 +4,7 @@ use super::axis::Axis;
 use super::chart::Chart;
 use super::{Block, Section, Series};
 use crate::formats::Log;
-use crate::report::ranking;
+use crate::report::comparison;
 use crate::report::scale::TierName;
 use crate::study::Comparison;
 use crate::wording::{count, counted, duration};
@@ -17,7 +17,7 @@ pub(super) fn section(
     let blocks = vec![
         Block::Text(introduction),
         chart(&comparison.log, series).into(),
-        Block::Table(ranking::waits(comparison, &comparison.standings[0])),
+        Block::Table(comparison::waits(comparison, &comparison.rankings[0])),
     ];
     Section { id: "tiers", title: "Each tier".to_owned(), blocks }
 }
@@ -51,7 +51,8 @@ fn chart(log: &Log, series: &[Series<'_>]) -> Chart {
         if let Some(deadline) = deadline(number) {
             chart.rule("limit", (deadline, top + 1.0), (deadline, top + group as f64));
         }
-        for (Series { label, class, figures }, position) in series.iter().zip(number * group + 1..)
+        for (Series { label, class, figures, .. }, position) in
+            series.iter().zip(number * group + 1..)
         {
             let (tier, y) = (&figures.summary.tiers[number], position as f64 + 0.5);
             chart.name_row(position, label.clone());

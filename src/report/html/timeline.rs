@@ -104,7 +104,7 @@ pub(super) fn section(run: &Run, series: &[Series<'_>], bound: Option<f64>) -> S
     let makespan = series.iter().map(|series| series.figures.summary.makespan).fold(0.0, f64::max);
     let (intervals, scale) = (Intervals::new(run.workload(), makespan), Scale::of(&run.log));
     let (mut flows, mut queues) = (Vec::new(), Vec::new());
-    for Series { label, class, figures } in series {
+    for Series { label, class, figures, .. } in series {
         let schedule = figures.schedule.as_ref().expect("a featured row keeps its schedule");
         let lengths =
             queue::lengths(run.workload(), schedule).map(|(time, jobs)| (time, jobs as f64));

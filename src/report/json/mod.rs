@@ -13,7 +13,7 @@ use crate::policy::PolicyKind;
 use crate::simulate::{Rejections, Summary};
 use crate::study::caveats::of_run;
 use crate::study::{
-    Comparison, Contender, DeadlinesMet, Figures, Listing, Row, Run, Standing, Unavoidable,
+    Comparison, Contender, DeadlinesMet, Figures, Listing, Ranking, Row, Run, Unqueued,
 };
 
 /// Rises when a field goes or changes its meaning, and not when one is added.
@@ -53,9 +53,9 @@ pub fn run(run: &Run) -> Value {
 
 /// A comparison: a flat list of results, in which each names its pool.
 pub fn comparison(comparison: &Comparison) -> Value {
-    let standings = || comparison.standings.iter();
-    let pools = standings().map(|standing| {
-        let bounds = standing.bounds.iter().map(|bound| {
+    let rankings = || comparison.rankings.iter();
+    let pools = rankings().map(|ranking| {
+        let bounds = ranking.bounds.iter().map(|bound| {
             json!({
                 "budget": bound.budget.weight(),
                 "work_budget": bound.budget.work(),
@@ -63,27 +63,27 @@ pub fn comparison(comparison: &Comparison) -> Value {
             })
         });
         json!({
-            "pool": standing.pool.to_string(),
-            "machines": standing.pool.speeds().len(),
-            "pool_basis": pool_basis(&comparison.log, &standing.pool),
-            "impossible_jobs": impossible_jobs(&comparison.log, &standing.pool),
-            "load": comparison.workload().load(&standing.pool),
+            "pool": ranking.pool.to_string(),
+            "machines": ranking.pool.speeds().len(),
+            "pool_basis": pool_basis(&comparison.log, &ranking.pool),
+            "impossible_jobs": impossible_jobs(&comparison.log, &ranking.pool),
+            "load": comparison.workload().load(&ranking.pool),
             "bounds": bounds.collect::<Value>(),
         })
     });
-    let names = TierName::all(&comparison.log, &comparison.standings[0].rows[0].summary().tiers);
+    let names = TierName::all(&comparison.log, &comparison.rankings[0].rows[0].summary().tiers);
     let results = |are_variants: bool| -> Value {
         let rows =
-            standings().flat_map(|standing| standing.rows.iter().map(move |row| (standing, row)));
+            rankings().flat_map(|ranking| ranking.rows.iter().map(move |row| (ranking, row)));
         let rows =
             rows.filter(|(_, row)| (row.contender.listing == Listing::Variant) == are_variants);
-        rows.map(|(standing, row)| result(comparison, standing, row, &names)).collect()
+        rows.map(|(ranking, row)| result(comparison, ranking, row, &names)).collect()
     };
-    let failures = standings().flat_map(|standing| {
-        standing.failures.iter().map(|(trial, problem)| {
+    let failures = rankings().flat_map(|ranking| {
+        ranking.failures.iter().map(|(trial, problem)| {
             merged([
                 settings(trial, comparison.workload()),
-                json!({ "pool": standing.pool.to_string(), "error": problem }),
+                json!({ "pool": ranking.pool.to_string(), "error": problem }),
             ])
         })
     });
@@ -101,10 +101,10 @@ pub fn comparison(comparison: &Comparison) -> Value {
     })
 }
 
-fn result(comparison: &Comparison, standing: &Standing, row: &Row, names: &[TierName]) -> Value {
+fn result(comparison: &Comparison, ranking: &Ranking, row: &Row, names: &[TierName]) -> Value {
     merged([
         settings(&row.contender, comparison.workload()),
-        json!({ "pool": standing.pool.to_string(), "machines": standing.pool.speeds().len() }),
+        json!({ "pool": ranking.pool.to_string(), "machines": ranking.pool.speeds().len() }),
         figures(row.summary(), row.figures.met.as_ref()),
         json!({
             "peak_rejected_weight_share": row.peak.weight,
@@ -154,7 +154,7 @@ fn pool_basis(log: &Log, pool: &Pool) -> &'static str {
 }
 
 fn impossible_jobs(log: &Log, pool: &Pool) -> Option<usize> {
-    log.has_deadlines().then(|| Unavoidable::new(log.workload(), pool.speeds()[0]).late)
+    log.has_deadlines().then(|| Unqueued::new(log.workload(), pool.speeds()[0]).late)
 }
 
 fn merged<const N: usize>(objects: [Value; N]) -> Value {

@@ -34,7 +34,7 @@ pub fn capacity(capacity: &Capacity) -> Value {
     let results = |listing| -> Value {
         capacity.needs.iter().filter(|need| need.contender.listing == listing).map(result).collect()
     };
-    let offers = capacity.market.0.iter().filter(|_| is_priced);
+    let offers = capacity.catalog.0.iter().filter(|_| is_priced);
     json!({
         "format_version": FORMAT_VERSION,
         "caveats": caveats::json(log, &capacity.caveats),
@@ -43,11 +43,11 @@ pub fn capacity(capacity: &Capacity) -> Value {
         "finding": capacity::finding(capacity).join(" "),
         "met": capacity.plan.met,
         "allowed_misses": capacity.misses,
-        "impossible_jobs": capacity.unavoidable.late,
+        "impossible_jobs": capacity.unqueued.late,
         "speed": (!is_priced).then_some(capacity.plan.speed),
         "offers": offers.map(|it| json!({ "speed": it.speed, "price": it.price })).collect::<Value>(),
         "at_least": capacity.at_least(),
-        "price_at_least": capacity.floor.as_ref().filter(|_| is_priced).map(|floor| floor.price),
+        "price_at_least": capacity.minimum.as_ref().filter(|_| is_priced).map(|minimum| minimum.price),
         "results": results(Listing::Main),
         "variants": results(Listing::Variant),
     })

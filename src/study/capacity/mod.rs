@@ -1,26 +1,26 @@
 //! How many machines each policy needs to meet the deadlines.
 
-mod floor;
+mod evaluator;
+mod minimum;
 mod narrowing;
 mod offer;
 mod plan;
-mod prober;
 mod search;
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use self::floor::Floor;
+use self::evaluator::Evaluator;
+pub(crate) use self::evaluator::Trial;
+use self::minimum::Minimum;
 pub use self::offer::Offer;
-use self::offer::{Market, Mix};
+use self::offer::{Catalog, Mix};
 pub use self::plan::CapacityPlan;
-use self::prober::Prober;
-pub(crate) use self::prober::Trial;
 use super::caveats::{self, Caveat};
 use super::contender::Contender;
 use super::error::{StudyError, require};
-use super::figures::{Figures, ON_TIME, Unavoidable};
+use super::figures::{Figures, ON_TIME, Unqueued};
 use super::progress::{Meter, Progress, in_parallel};
 use crate::bound::deadlines::Goal;
 use crate::formats::Log;
@@ -37,13 +37,13 @@ const PLOTTED: usize = 12;
 pub struct Capacity {
     pub(crate) log: Arc<Log>,
     pub(crate) plan: CapacityPlan,
-    pub(crate) market: Market,
+    pub(crate) catalog: Catalog,
     /// How many jobs may miss their deadlines.
     pub(crate) misses: usize,
     /// On the fastest machine on offer.
-    pub(crate) unavoidable: Unavoidable,
+    pub(crate) unqueued: Unqueued,
     /// There is none if no pool of these machines can reach the goal.
-    pub(crate) floor: Option<Floor>,
+    pub(crate) minimum: Option<Minimum>,
     /// Cheapest first.
     pub(crate) needs: Vec<Need>,
     pub(crate) recorded: Option<Figures>,
@@ -84,34 +84,35 @@ pub fn capacity(
     let advice = "give every job one with --deadline-map '*=1h', give each tier its own with \
                   --deadline-map 'gold=10m,*=2h', or name a column with --deadline-column";
     require(log.has_deadlines(), format!("the jobs have no deadlines to meet: {advice}"))?;
-    let (workload, market, contenders) = (log.workload(), plan.market()?, plan.contenders());
+    let (workload, catalog, contenders) = (log.workload(), plan.catalog()?, plan.contenders());
     let (jobs, misses) = (workload.jobs().len(), plan.misses(workload.jobs().len()));
-    let meter = Meter::new(progress, contenders.len() * market.0.len() * USUAL_SIMULATIONS * jobs);
+    let meter = Meter::new(progress, contenders.len() * catalog.0.len() * USUAL_SIMULATIONS * jobs);
     let goal = Goal { workload, target: ON_TIME, misses, is_cancelled: &|| meter.is_stopped() };
-    let floor = Floor::new(&goal, &market);
+    let minimum = Minimum::new(&goal, &catalog);
 
-    let prober = |contender| Prober::new((&log, &market), contender, misses, plan.plots, &meter);
-    let mut seekers: Vec<_> = contenders.iter().map(prober).map(Seeker::new).collect();
-    if let Some(floor) = &floor {
+    let evaluator =
+        |contender| Evaluator::new((&log, &catalog), contender, misses, plan.plots, &meter);
+    let mut sizings: Vec<_> = contenders.iter().map(evaluator).map(Sizing::new).collect();
+    if let Some(minimum) = &minimum {
         in_parallel(jobs, || {
-            seekers.par_iter_mut().with_max_len(1).for_each(|seeker| seeker.search(floor, jobs));
-            seekers.sort_by(|a, b| a.need.price().total_cmp(&b.need.price()));
+            sizings.par_iter_mut().with_max_len(1).for_each(|sizing| sizing.search(minimum, jobs));
+            sizings.sort_by(|a, b| a.need.price().total_cmp(&b.need.price()));
             if plan.plots {
-                plot(&mut seekers, floor);
+                plot(&mut sizings, minimum);
             }
         });
     }
     meter.check()?;
-    let needs = seekers.into_iter().map(Seeker::into_need).collect::<Result<_, _>>()?;
+    let needs = sizings.into_iter().map(Sizing::into_need).collect::<Result<_, _>>()?;
     let mut capacity = Capacity {
-        unavoidable: Unavoidable::new(workload, market.0[0].speed),
+        unqueued: Unqueued::new(workload, catalog.0[0].speed),
         recorded: Figures::recorded(&log).map(|figures| Figures { schedule: None, ..figures }),
         log: Arc::clone(&log),
         plan: plan.clone(),
         caveats: Vec::new(),
-        market,
+        catalog,
         misses,
-        floor,
+        minimum,
         needs,
     };
     let advised = capacity.choices().first().and_then(|need| need.found.as_ref());
@@ -123,7 +124,7 @@ impl Capacity {
     /// The proved least number of machines that any scheduler needs. There is none if no number of
     /// these machines is enough.
     pub fn at_least(&self) -> Option<usize> {
-        self.floor.as_ref().map(|floor| floor.machines)
+        self.minimum.as_ref().map(|minimum| minimum.machines)
     }
 
     /// The needs of the policies that know no more than a real queue does, or else of all.
@@ -142,16 +143,16 @@ impl Need {
 }
 
 /// One policy's search, and what it has found.
-struct Seeker<'a> {
-    prober: Prober<'a>,
+struct Sizing<'a> {
+    evaluator: Evaluator<'a>,
     best: Option<Mix>,
     need: Need,
 }
 
-impl<'a> Seeker<'a> {
-    fn new(prober: Prober<'a>) -> Self {
+impl<'a> Sizing<'a> {
+    fn new(evaluator: Evaluator<'a>) -> Self {
         let need = Need {
-            contender: prober.contender.clone(),
+            contender: evaluator.contender.clone(),
             found: None,
             is_least: true,
             larger_that_fails: None,
@@ -159,17 +160,17 @@ impl<'a> Seeker<'a> {
             failure: None,
             curve: Vec::new(),
         };
-        Self { prober, best: None, need }
+        Self { evaluator, best: None, need }
     }
 
-    fn search(&mut self, floor: &Floor, jobs: usize) {
-        match search::cheapest(&mut self.prober, floor, jobs) {
+    fn search(&mut self, minimum: &Minimum, jobs: usize) {
+        match search::cheapest(&mut self.evaluator, minimum, jobs) {
             Ok(found) => (self.best, self.need.is_least) = found,
             Err(error) => {
                 (self.need.failure, self.need.is_least) = (Some(error.to_string()), false)
             }
         }
-        self.need.found = self.best.as_ref().and_then(|best| self.prober.tried[best].clone());
+        self.need.found = self.best.as_ref().and_then(|best| self.evaluator.tried[best].clone());
     }
 
     /// Simulates its best mix, scaled to each price. A pool that it cannot handle is left out.
@@ -181,16 +182,16 @@ impl<'a> Seeker<'a> {
         let mut mixes: Vec<Mix> = prices.iter().chain([&own]).map(scaled).collect();
         mixes.sort();
         mixes.dedup();
-        self.need.curve = mixes.iter().filter_map(|mix| self.prober.trial(mix).ok()?).collect();
+        self.need.curve = mixes.iter().filter_map(|mix| self.evaluator.trial(mix).ok()?).collect();
     }
 
     fn into_need(mut self) -> Result<Need, StudyError> {
-        let tried: Vec<Mix> = self.prober.tried.keys().cloned().collect();
+        let tried: Vec<Mix> = self.evaluator.tried.keys().cloned().collect();
         self.need.most_tried = tried.iter().map(|mix| mix.iter().sum()).max().unwrap_or(0);
         let Some(best) = self.best else { return Ok(self.need) };
         for mix in tried.iter().filter(|mix| mix.iter().zip(&best).all(|(more, own)| more >= own)) {
-            if !self.prober.suffices(mix)? {
-                self.need.larger_that_fails = self.prober.market.pool(mix);
+            if !self.evaluator.suffices(mix)? {
+                self.need.larger_that_fails = self.evaluator.catalog.pool(mix);
                 break;
             }
         }
@@ -200,16 +201,17 @@ impl<'a> Seeker<'a> {
 
 /// Gives a curve to the best policy that knows no sizes, to `adaptive` and to `fifo`. Its prices
 /// run from below the proved least to above the dearest of their answers.
-fn plot(seekers: &mut [Seeker<'_>], floor: &Floor) {
-    let best = seekers.iter().position(|it| it.need.contender.is_blind()).unwrap_or(0);
+fn plot(sizings: &mut [Sizing<'_>], minimum: &Minimum) {
+    let best = sizings.iter().position(|it| it.need.contender.is_blind()).unwrap_or(0);
     let is_shown = |it: &Contender| it.is(PolicyKind::Adaptive) || it.is(PolicyKind::Fifo);
-    let shown = (seekers.iter_mut().enumerate()).filter(|(position, it)| {
+    let shown = (sizings.iter_mut().enumerate()).filter(|(position, it)| {
         it.best.is_some() && (*position == best || is_shown(&it.need.contender))
     });
-    let mut shown: Vec<_> = shown.map(|(_, seeker)| seeker).collect();
+    let mut shown: Vec<_> = shown.map(|(_, sizing)| sizing).collect();
     let dearest = shown.iter().map(|it| it.need.price()).fold(0.0, f64::max);
-    let (low, high) = (0.8 * floor.price, 1.2 * dearest + floor.price / floor.machines as f64);
+    let (low, high) =
+        (0.8 * minimum.price, 1.2 * dearest + minimum.price / minimum.machines as f64);
     let step = |point: usize| low * (high / low).powf(point as f64 / (PLOTTED - 1) as f64);
     let prices: Vec<f64> = (0..PLOTTED).map(step).collect();
-    shown.par_iter_mut().with_max_len(1).for_each(|seeker| seeker.plot(&prices));
+    shown.par_iter_mut().with_max_len(1).for_each(|sizing| sizing.plot(&prices));
 }

@@ -11,7 +11,7 @@ const SLOW_STEPS: usize = 3;
 #[derive(Clone, Copy)]
 struct End {
     count: usize,
-    /// The logarithm of its [overrun](super::prober::Prober::overrun), if that is known.
+    /// The logarithm of its [overrun](super::evaluator::Evaluator::overrun), if that is known.
     level: Option<f64>,
 }
 

@@ -43,9 +43,9 @@ pub(super) type Mix = Vec<usize>;
 
 /// The offers, fastest first.
 #[derive(Debug, Clone)]
-pub(crate) struct Market(pub Vec<Offer>);
+pub(crate) struct Catalog(pub Vec<Offer>);
 
-impl Market {
+impl Catalog {
     /// This many machines of one offer, and none of the others.
     pub(super) fn only(&self, offer: usize, count: usize) -> Mix {
         (0..self.0.len()).map(|other| if other == offer { count } else { 0 }).collect()

@@ -1,6 +1,6 @@
 //! What a pool is to be sized for.
 
-use super::offer::{Market, Offer};
+use super::offer::{Catalog, Offer};
 use crate::model::Budget;
 use crate::policy::PolicyKind;
 use crate::policy::Settings;
@@ -54,13 +54,13 @@ impl CapacityPlan {
     /// Checks that each setting is valid, and is honoured by some policy.
     pub(crate) fn check(&self) -> Result<(), StudyError> {
         require(self.met > 0.0 && self.met <= 1.0, "--met must be above 0%, and at most 100%")?;
-        self.market()?;
+        self.catalog()?;
         self.comparison().check()
     }
 
-    pub(super) fn market(&self) -> Result<Market, StudyError> {
+    pub(super) fn catalog(&self) -> Result<Catalog, StudyError> {
         if self.offers.is_empty() {
-            return Ok(Market(vec![Offer::new(self.speed, 1.0)?]));
+            return Ok(Catalog(vec![Offer::new(self.speed, 1.0)?]));
         }
         require(self.speed == 1.0, "--speed does not go with --offer, which gives each speed")?;
         require(self.offers.len() <= MAX_OFFERS, format!("give at most {MAX_OFFERS} offers"))?;
@@ -68,7 +68,7 @@ impl CapacityPlan {
         offers.sort_by(|a, b| b.speed.total_cmp(&a.speed).then(a.price.total_cmp(&b.price)));
         // At one speed, only the cheapest is worth buying.
         offers.dedup_by_key(|offer| offer.speed);
-        Ok(Market(offers))
+        Ok(Catalog(offers))
     }
 
     /// How many of this many jobs may miss their deadlines.

@@ -4,10 +4,10 @@
 //! narrowed down. But a policy can do
 //! worse on a larger pool, so the search ends by trying the cheaper pools one by one.
 
-use super::floor::Floor;
+use super::evaluator::Evaluator;
+use super::minimum::Minimum;
 use super::narrowing::Narrowing;
 use super::offer::Mix;
-use super::prober::Prober;
 use crate::model::Pool;
 use crate::study::error::StudyError;
 
@@ -28,8 +28,8 @@ const MAX_TRADES: usize = 400;
 const TRADING_SIMULATIONS: usize = 30;
 
 pub(super) struct Search<'a, 'p> {
-    prober: &'a mut Prober<'p>,
-    floor: &'a Floor,
+    evaluator: &'a mut Evaluator<'p>,
+    minimum: &'a Minimum,
     jobs: usize,
     /// The cheapest mix so far that suffices.
     best: Option<Mix>,
@@ -37,14 +37,14 @@ pub(super) struct Search<'a, 'p> {
 
 /// The cheapest mix that was found to suffice, and whether every cheaper one was ruled out.
 pub(super) fn cheapest(
-    prober: &mut Prober<'_>,
-    floor: &Floor,
+    evaluator: &mut Evaluator<'_>,
+    minimum: &Minimum,
     jobs: usize,
 ) -> Result<(Option<Mix>, bool), StudyError> {
-    let mut search = Search { prober, floor, jobs, best: None };
-    let offers = &search.prober.market.0;
+    let mut search = Search { evaluator, minimum, jobs, best: None };
+    let offers = &search.evaluator.catalog.0;
     let value = |offer: &usize| offers[*offer].price / offers[*offer].speed;
-    let mut adequate: Vec<usize> = (0..floor.adequate).collect();
+    let mut adequate: Vec<usize> = (0..minimum.adequate).collect();
     adequate.sort_by(|a, b| value(a).total_cmp(&value(b)));
     for offer in adequate {
         search.of_one_type(offer)?;
@@ -53,7 +53,7 @@ pub(super) fn cheapest(
     let is_least = search.try_every_cheaper()?;
     if let Some(best) = search.best.clone().filter(|best| best.len() == 1 && jobs <= LARGE) {
         // Whoever adds a machine for safety should know if that does harm.
-        search.prober.trial(&[best[0] + 1])?;
+        search.evaluator.trial(&[best[0] + 1])?;
     }
     Ok((search.best, is_least))
 }
@@ -61,7 +61,8 @@ pub(super) fn cheapest(
 impl Search<'_, '_> {
     /// Tries a mix that is cheaper than the best, and takes it if it suffices.
     fn improves(&mut self, mix: &[usize]) -> Result<bool, StudyError> {
-        let suffices = self.floor.admits(self.prober.market, mix) && self.prober.suffices(mix)?;
+        let suffices =
+            self.minimum.admits(self.evaluator.catalog, mix) && self.evaluator.suffices(mix)?;
         if suffices {
             self.best = Some(mix.to_vec());
         }
@@ -70,40 +71,40 @@ impl Search<'_, '_> {
 
     /// The most machines of one type that are ever tried.
     fn limit(&self, offer: usize) -> usize {
-        (BEYOND_AMPLE * (self.floor.ample[offer] + 1)).min(Pool::MAX_MACHINES)
+        (BEYOND_AMPLE * (self.minimum.ample[offer] + 1)).min(Pool::MAX_MACHINES)
     }
 
     /// The price to beat.
     fn ceiling(&self) -> f64 {
-        let market = self.prober.market;
-        market.price(self.best.as_ref().unwrap_or(&market.only(0, self.limit(0) + 1)))
+        let catalog = self.evaluator.catalog;
+        catalog.price(self.best.as_ref().unwrap_or(&catalog.only(0, self.limit(0) + 1)))
     }
 
     fn of_one_type(&mut self, offer: usize) -> Result<(), StudyError> {
-        let market = self.prober.market;
+        let catalog = self.evaluator.catalog;
         if self.best.is_some() {
-            return self.fill(market.only(offer, 0), offer).map(drop);
+            return self.fill(catalog.only(offer, 0), offer).map(drop);
         }
-        let (mut failed, mut count) = (self.floor.machines - 1, self.floor.machines);
-        while !self.improves(&market.only(offer, count))? {
+        let (mut failed, mut count) = (self.minimum.machines - 1, self.minimum.machines);
+        while !self.improves(&catalog.only(offer, count))? {
             if count >= self.limit(offer) {
                 return Ok(());
             }
             failed = count;
             count = ((count as f64 * STRIDE).ceil() as usize).min(self.limit(offer));
         }
-        self.trim(market.only(offer, count), offer, failed)
+        self.trim(catalog.only(offer, count), offer, failed)
     }
 
     /// Finds the fewest machines of one type that `mix` suffices with. It does not with `short`.
     fn trim(&mut self, mut mix: Mix, offer: usize, short: usize) -> Result<(), StudyError> {
-        let enough = (mix[offer], self.prober.overrun(&mix));
+        let enough = (mix[offer], self.evaluator.overrun(&mix));
         mix[offer] = short;
-        let mut range = Narrowing::new((short, self.prober.overrun(&mix)), enough);
+        let mut range = Narrowing::new((short, self.evaluator.overrun(&mix)), enough);
         while let Some(count) = range.next() {
             mix[offer] = count;
             let suffices = self.improves(&mix)?;
-            range.record((count, self.prober.overrun(&mix)), suffices);
+            range.record((count, self.evaluator.overrun(&mix)), suffices);
         }
         Ok(())
     }
@@ -111,7 +112,7 @@ impl Search<'_, '_> {
     /// Gives `mix` as many machines of one type as leave it cheaper than the best, and says whether
     /// that suffices. If so, it is then trimmed.
     fn fill(&mut self, mut mix: Mix, offer: usize) -> Result<bool, StudyError> {
-        let Some(count) = self.prober.market.affordable(&mix, offer, self.ceiling()) else {
+        let Some(count) = self.evaluator.catalog.affordable(&mix, offer, self.ceiling()) else {
             return Ok(false);
         };
         mix[offer] = count;
@@ -129,8 +130,8 @@ impl Search<'_, '_> {
     /// Adds or takes away machines of one type, and lets another make up the price. The steps start
     /// at half the pool, and are halved whenever none helps.
     fn trade(&mut self) -> Result<(), StudyError> {
-        let (offers, tried) = (&self.prober.market.0, self.prober.tried.len());
-        let effort = self.prober.effort + THOROUGH_EFFORT.max(TRADING_SIMULATIONS * self.jobs);
+        let (offers, tried) = (&self.evaluator.catalog.0, self.evaluator.tried.len());
+        let effort = self.evaluator.effort + THOROUGH_EFFORT.max(TRADING_SIMULATIONS * self.jobs);
         let pairs = (0..offers.len()).flat_map(|a| (0..offers.len()).map(move |b| (a, b)));
         let moves: Vec<_> =
             pairs.filter(|(a, b)| a != b).flat_map(|it| [(it, 1), (it, -1)]).collect();
@@ -138,7 +139,8 @@ impl Search<'_, '_> {
         while let Some(best) = self.best.clone() {
             let (price, mut improved, mut is_finest) = (self.ceiling(), false, true);
             for &((changed, other), sign) in &moves {
-                if self.prober.tried.len() > tried + MAX_TRADES || self.prober.effort > effort {
+                if self.evaluator.tried.len() > tried + MAX_TRADES || self.evaluator.effort > effort
+                {
                     return Ok(());
                 }
                 let step = (share * price / offers[changed].price).ceil() as isize;
@@ -162,14 +164,14 @@ impl Search<'_, '_> {
     /// Tries the pools that are cheaper than the best, dearest first, and says whether it got
     /// through them all.
     fn try_every_cheaper(&mut self) -> Result<bool, StudyError> {
-        let market = self.prober.market;
+        let catalog = self.evaluator.catalog;
         let Some(mut mixes) = self.cheaper_mixes() else { return Ok(false) };
-        mixes.retain(|mix| self.floor.admits(market, mix));
-        mixes.sort_by(|a, b| market.price(b).total_cmp(&market.price(a)));
-        let effort = self.prober.effort + if self.jobs > LARGE { 0 } else { THOROUGH_EFFORT };
+        mixes.retain(|mix| self.minimum.admits(catalog, mix));
+        mixes.sort_by(|a, b| catalog.price(b).total_cmp(&catalog.price(a)));
+        let effort = self.evaluator.effort + if self.jobs > LARGE { 0 } else { THOROUGH_EFFORT };
         for mix in mixes {
-            if market.affordable(&mix, 0, self.ceiling()).is_some_and(|most| mix[0] <= most) {
-                if self.prober.effort >= effort && !self.prober.tried.contains_key(&mix) {
+            if catalog.affordable(&mix, 0, self.ceiling()).is_some_and(|most| mix[0] <= most) {
+                if self.evaluator.effort >= effort && !self.evaluator.tried.contains_key(&mix) {
                     return Ok(false);
                 }
                 self.improves(&mix)?;
@@ -180,11 +182,11 @@ impl Search<'_, '_> {
 
     /// Every mix that is cheaper than the best, unless there are too many.
     fn cheaper_mixes(&self) -> Option<Vec<Mix>> {
-        let (market, ceiling) = (self.prober.market, self.ceiling());
-        let mut mixes = vec![market.only(0, 0)];
-        for offer in 0..market.0.len() {
+        let (catalog, ceiling) = (self.evaluator.catalog, self.ceiling());
+        let mut mixes = vec![catalog.only(0, 0)];
+        for offer in 0..catalog.0.len() {
             for position in 0..mixes.len() {
-                let most = market.affordable(&mixes[position], offer, ceiling).unwrap_or(0);
+                let most = catalog.affordable(&mixes[position], offer, ceiling).unwrap_or(0);
                 if mixes.len() + most > MAX_LISTED {
                     return None;
                 }

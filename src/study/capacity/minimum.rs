@@ -1,16 +1,16 @@
 //! What every scheduler needs, even one that knows the future.
 
-use super::offer::Market;
+use super::offer::Catalog;
 use crate::bound::deadlines::{Goal, most_at_once};
 use crate::model::Pool;
-use crate::study::figures::Unavoidable;
+use crate::study::figures::Unqueued;
 
 /// The least capacity is proved to within this factor.
 const PRECISION: f64 = 1.01;
 
 /// What any pool that reaches the goal must have. All of it is proved.
 #[derive(Debug, Clone)]
-pub(crate) struct Floor {
+pub(crate) struct Minimum {
     pub machines: usize,
     pub price: f64,
     /// The sum of its speeds.
@@ -21,11 +21,11 @@ pub(crate) struct Floor {
     pub(super) ample: Vec<usize>,
 }
 
-impl Floor {
+impl Minimum {
     /// There is none if too many jobs would be late even alone on the fastest offer.
-    pub(super) fn new(goal: &Goal<'_>, market: &Market) -> Option<Self> {
-        let is_adequate = |speed| Unavoidable::new(goal.workload, speed).late <= goal.misses;
-        let adequate = &market.0[..market.0.partition_point(|offer| is_adequate(offer.speed))];
+    pub(super) fn new(goal: &Goal<'_>, catalog: &Catalog) -> Option<Self> {
+        let is_adequate = |speed| Unqueued::new(goal.workload, speed).late <= goal.misses;
+        let adequate = &catalog.0[..catalog.0.partition_point(|offer| is_adequate(offer.speed))];
         let fastest = adequate.first()?.speed;
         let runs = |speed: f64| {
             let jobs = goal.workload.jobs().iter();
@@ -43,23 +43,23 @@ impl Floor {
             let middle = machines.midpoint(enough);
             if is_beyond(middle, fastest) { machines = middle + 1 } else { enough = middle }
         }
-        let capacity = match market.0.len() {
+        let capacity = match catalog.0.len() {
             1 => 0.0,
             _ => least_capacity(machines as f64 * fastest, |speed| goal.is_beyond_pooled(speed)),
         };
         let least = |prices: &mut dyn Iterator<Item = f64>| prices.fold(f64::INFINITY, f64::min);
         let by_count = least(&mut adequate.iter().map(|offer| offer.price))
-            + (machines - 1) as f64 * least(&mut market.0.iter().map(|offer| offer.price));
-        let by_capacity = capacity * least(&mut market.0.iter().map(|it| it.price / it.speed));
+            + (machines - 1) as f64 * least(&mut catalog.0.iter().map(|offer| offer.price));
+        let by_capacity = capacity * least(&mut catalog.0.iter().map(|it| it.price / it.speed));
         let price = by_count.max(by_capacity);
         Some(Self { machines, price, capacity, adequate: adequate.len(), ample })
     }
 
     /// Whether a mix has all that is needed, and so is worth a simulation.
-    pub(super) fn admits(&self, market: &Market, mix: &[usize]) -> bool {
+    pub(super) fn admits(&self, catalog: &Catalog, mix: &[usize]) -> bool {
         mix.iter().sum::<usize>() >= self.machines
             && mix[..self.adequate].iter().any(|&count| count > 0)
-            && market.capacity(mix) >= self.capacity
+            && catalog.capacity(mix) >= self.capacity
     }
 }
 

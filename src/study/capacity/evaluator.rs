@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 
-use super::offer::{Market, Mix};
+use super::offer::{Catalog, Mix};
 use crate::formats::Log;
 use crate::model::{Job, Outcome, Pool, Schedule, Status, Workload};
 use crate::simulate::{State, Summary, simulate_watched};
@@ -24,13 +24,13 @@ pub(crate) struct Trial {
     pub price: f64,
     pub summary: Summary,
     pub met: DeadlinesMet,
-    /// See [`Prober::overrun`].
+    /// See [`Evaluator::overrun`].
     overrun: Option<f64>,
 }
 
-pub(super) struct Prober<'a> {
+pub(super) struct Evaluator<'a> {
     log: &'a Log,
-    pub market: &'a Market,
+    pub catalog: &'a Catalog,
     pub contender: &'a Contender,
     /// How many jobs may miss their deadlines.
     misses: usize,
@@ -44,15 +44,15 @@ pub(super) struct Prober<'a> {
     pub effort: usize,
 }
 
-impl<'a> Prober<'a> {
+impl<'a> Evaluator<'a> {
     pub fn new(
-        (log, market): (&'a Log, &'a Market),
+        (log, catalog): (&'a Log, &'a Catalog),
         contender: &'a Contender,
         misses: usize,
         finishes: bool,
         meter: &'a Meter<'a>,
     ) -> Self {
-        Self { log, market, contender, misses, finishes, meter, tried: BTreeMap::new(), effort: 0 }
+        Self { log, catalog, contender, misses, finishes, meter, tried: BTreeMap::new(), effort: 0 }
     }
 
     /// Whether the policy reaches the goal on this mix.
@@ -71,8 +71,8 @@ impl<'a> Prober<'a> {
         if let Some(known) = self.tried.get(mix) {
             return Ok(known.clone());
         }
-        let Some(pool) = self.market.pool(mix) else { return Ok(None) };
-        let trial = self.simulate(pool, self.market.price(mix))?.map(Arc::new);
+        let Some(pool) = self.catalog.pool(mix) else { return Ok(None) };
+        let trial = self.simulate(pool, self.catalog.price(mix))?.map(Arc::new);
         self.tried.insert(mix.to_vec(), trial.clone());
         Ok(trial)
     }

@@ -13,7 +13,7 @@ pub(crate) const TIE: f64 = 1.02;
 
 /// The results on one pool.
 #[derive(Debug, Clone)]
-pub(crate) struct Standing {
+pub(crate) struct Ranking {
     pub pool: Pool,
     /// The lower bound without rejection, and then for each budget, ascending.
     pub bounds: Vec<Bound>,
@@ -127,13 +127,19 @@ impl Row {
         self.live || self.contender.is_blind()
     }
 
+    /// Whether the two are one policy with the same settings, but for what it knew of sizes.
+    pub(crate) fn is_twin_of(&self, other: &Self) -> bool {
+        let settings = |row: &Self| Settings { learn_sizes: false, ..*row.settings() };
+        (self.live, self.policy(), settings(self)) == (other.live, other.policy(), settings(other))
+    }
+
     /// The budget that the policy was given.
     pub(crate) fn budget(&self) -> Budget {
         self.contender.budget()
     }
 }
 
-impl Standing {
+impl Ranking {
     /// The rows without rejection, those within each budget, and those over budget.
     pub fn groups(&self) -> Vec<Group<'_>> {
         let group = |bound: Option<Bound>| {

@@ -3,15 +3,15 @@
 use crate::model::Kind;
 use crate::report::scale::Scale;
 use crate::report::words;
-use crate::study::{Comparison, Knowledge, Listing, Standing};
+use crate::study::{Comparison, Knowledge, Listing, Ranking};
 use crate::wording::{count, counted};
 
 /// What the table leaves unsaid: its terms and marks, the bounds that head no group, and the
 /// policies that it leaves out.
-pub fn notes(comparison: &Comparison, standing: &Standing) -> Vec<String> {
+pub fn notes(comparison: &Comparison, ranking: &Ranking) -> Vec<String> {
     let scale = Scale::of(&comparison.log);
-    let mut notes = Vec::from_iter(sizes_note(comparison, standing));
-    for row in &standing.rows {
+    let mut notes = Vec::from_iter(sizes_note(comparison, ranking));
+    for row in &ranking.rows {
         let (name, peak) = (words::name(&row.contender), words::shares(row.peak));
         if row.contender.listing == Listing::Footnote {
             notes.push(format!(
@@ -34,13 +34,13 @@ pub fn notes(comparison: &Comparison, standing: &Standing) -> Vec<String> {
             )
         }));
     }
-    for bound in &standing.bounds {
-        if standing.listed().all(|row| row.over_budget || row.bound.budget != bound.budget) {
+    for bound in &ranking.bounds {
+        if ranking.listed().all(|row| row.over_budget || row.bound.budget != bound.budget) {
             let (scope, value) = (words::scope(bound.budget), scale.figure(bound.value));
             notes.push(format!("{scope}, the lower bound is {value}."));
         }
     }
-    notes.extend(standing.failures.iter().map(|(contender, problem)| {
+    notes.extend(ranking.failures.iter().map(|(contender, problem)| {
         format!("{} is left out, as it failed: {problem}.", words::name(contender))
     }));
     let recorded = comparison.recorded.as_ref().map(|recorded| &recorded.summary);
@@ -55,7 +55,7 @@ pub fn notes(comparison: &Comparison, standing: &Standing) -> Vec<String> {
     notes
 }
 
-fn sizes_note(comparison: &Comparison, standing: &Standing) -> Option<String> {
+fn sizes_note(comparison: &Comparison, ranking: &Ranking) -> Option<String> {
     let workload = comparison.workload();
     let has_kinds = workload.jobs().iter().any(|job| job.kind() != Kind::default());
     let learned = match has_kinds {
@@ -69,7 +69,7 @@ fn sizes_note(comparison: &Comparison, standing: &Standing) -> Option<String> {
         (Knowledge::True, "\"True\" ones are told in advance, which a real queue cannot match."),
         (Knowledge::Estimated, "\"Estimated\" ones are the log's, and are taken for true."),
     ];
-    let occurs = |it| standing.listed().any(|row| row.contender.knowledge(workload) == it);
+    let occurs = |it| ranking.listed().any(|row| row.contender.knowledge(workload) == it);
     let meanings: Vec<_> = meanings.into_iter().filter(|it| occurs(it.0)).map(|it| it.1).collect();
     (!meanings.is_empty()).then(|| format!("Sizes are run times. {}", meanings.join(" ")))
 }

@@ -7,15 +7,15 @@ use rayon::prelude::*;
 use super::contender::Contender;
 use super::error::StudyError;
 use super::progress::{Meter, Progress, in_parallel};
+use super::ranking::{Bound, Ranking, Row};
 use super::run::Run;
-use super::standing::{Bound, Row, Standing};
 use crate::bound::lower_bound_until;
 use crate::formats::Log;
 use crate::model::{Budget, Pool};
 use crate::wording::abridged;
 
 /// The work to do on each pool.
-pub(super) struct Trials<'a> {
+pub(super) struct Batch<'a> {
     pub log: &'a Arc<Log>,
     pub contenders: Vec<Contender>,
     /// No budget, and then each distinct budget, ascending.
@@ -23,40 +23,40 @@ pub(super) struct Trials<'a> {
     /// A finished run to list too.
     pub made: Option<&'a Run>,
     /// Earlier results on the same pool, to take rows and bounds from.
-    pub known: Option<&'a Standing>,
+    pub known: Option<&'a Ranking>,
     /// Whether the first pool's featured rows keep their schedules.
     pub keeps_schedules: bool,
 }
 
-impl Trials<'_> {
+impl Batch<'_> {
     /// The results on each pool. Each has a row at least.
-    pub fn run(&self, pools: &[Pool], progress: Progress<'_>) -> Result<Vec<Standing>, StudyError> {
+    pub fn run(&self, pools: &[Pool], progress: Progress<'_>) -> Result<Vec<Ranking>, StudyError> {
         let jobs = self.log.workload().jobs().len();
         let meter =
             Meter::new(progress, pools.len() * (self.contenders.len() + self.budgets.len()) * jobs);
-        let standing =
-            |(position, pool)| self.standing(pool, self.keeps_schedules && position == 0, &meter);
-        let standings: Vec<Standing> =
-            in_parallel(jobs, || pools.par_iter().enumerate().map(standing).collect());
+        let ranking =
+            |(position, pool)| self.ranking(pool, self.keeps_schedules && position == 0, &meter);
+        let rankings: Vec<Ranking> =
+            in_parallel(jobs, || pools.par_iter().enumerate().map(ranking).collect());
         meter.check()?;
-        let mut empty = standings.iter().filter(|standing| standing.rows.is_empty());
-        match empty.find_map(|standing| standing.failures.first()) {
+        let mut empty = rankings.iter().filter(|ranking| ranking.rows.is_empty());
+        match empty.find_map(|ranking| ranking.failures.first()) {
             Some((contender, problem)) => {
                 let problem = format!("{}: {problem}", contender.name());
                 Err(StudyError::Policy { job: None, problem })
             }
-            None => Ok(standings),
+            None => Ok(rankings),
         }
     }
 
-    fn standing(&self, pool: &Pool, keeps_schedules: bool, meter: &Meter<'_>) -> Standing {
+    fn ranking(&self, pool: &Pool, keeps_schedules: bool, meter: &Meter<'_>) -> Ranking {
         // Rows can be ranked before the values of the bounds are known.
         let bounds = self.budgets.iter().map(|&budget| Bound { budget, value: 0.0 }).collect();
-        let mut standing = Standing { pool: pool.clone(), bounds, rows: vec![], failures: vec![] };
+        let mut ranking = Ranking { pool: pool.clone(), bounds, rows: vec![], failures: vec![] };
         if let Some(run) = self.made {
-            standing.add(Row::of(run));
+            ranking.add(Row::of(run));
         }
-        let shared = Mutex::new(standing);
+        let shared = Mutex::new(ranking);
         let list =
             |(position, contender): (usize, &Contender)| match self.row(pool, contender, meter) {
                 Ok(mut row) => {
@@ -75,9 +75,9 @@ impl Trials<'_> {
             || self.budgets.par_iter().with_max_len(1).map(bound).collect(),
             || self.contenders.par_iter().enumerate().with_max_len(1).filter_map(list).collect(),
         );
-        let mut standing = shared.into_inner().expect("listing a row cannot panic");
-        standing.rows.iter_mut().for_each(|row| row.judge(&bounds));
-        Standing { bounds, failures, ..standing }
+        let mut ranking = shared.into_inner().expect("listing a row cannot panic");
+        ranking.rows.iter_mut().for_each(|row| row.judge(&bounds));
+        Ranking { bounds, failures, ..ranking }
     }
 
     fn row(
@@ -86,7 +86,7 @@ impl Trials<'_> {
         contender: &Contender,
         meter: &Meter<'_>,
     ) -> Result<Row, StudyError> {
-        let mut known = self.known.iter().flat_map(|standing| &standing.rows);
+        let mut known = self.known.iter().flat_map(|ranking| &ranking.rows);
         match known.find(|row| !row.live && row.contender.is_same(contender)) {
             Some(row) => {
                 let _ = meter.advance(row.summary().jobs);
@@ -98,7 +98,7 @@ impl Trials<'_> {
 
     fn bound(&self, pool: &Pool, budget: Budget, meter: &Meter<'_>) -> Bound {
         let workload = self.log.workload();
-        let mut known = self.known.iter().flat_map(|standing| &standing.bounds);
+        let mut known = self.known.iter().flat_map(|ranking| &ranking.bounds);
         let bound = known.find(|bound| bound.budget == budget).copied();
         let bound = bound.unwrap_or_else(|| Bound {
             budget,

@@ -9,8 +9,8 @@ use super::scale::{Scale, TierName};
 use super::table::Table;
 use super::{caveats, finding, words};
 use crate::formats::PoolBasis;
-use crate::model::Budget;
-use crate::study::{Comparison, Figures, Group, Row, Standing};
+use crate::policy::PolicyKind;
+use crate::study::{Comparison, Figures, Group, Ranking, Row};
 use crate::wording::{count, counted, duration, percent, times, wrapped};
 
 /// What the log itself shows is listed under this name.
@@ -21,15 +21,15 @@ pub const RECORDED: &str = "as recorded";
 pub fn write(out: &mut dyn Write, comparison: &Comparison) -> fmt::Result {
     caveats::write(out, &comparison.log, &comparison.caveats)?;
     if !comparison.workload().jobs().is_empty() {
-        for standing in &comparison.standings {
-            writeln!(out, "{}\n", wrapped(&caption(comparison, standing)))?;
-            writeln!(out, "{}", policies(comparison, standing))?;
-            for note in notes(comparison, standing) {
+        for ranking in &comparison.rankings {
+            writeln!(out, "{}\n", wrapped(&caption(comparison, ranking)))?;
+            writeln!(out, "{}", policies(comparison, ranking))?;
+            for note in notes(comparison, ranking) {
                 writeln!(out, "{}", wrapped(&note))?;
             }
-            writeln!(out, "\n{}", waits(comparison, standing))?;
+            writeln!(out, "\n{}", waits(comparison, ranking))?;
         }
-        if comparison.standings.len() > 1 {
+        if comparison.rankings.len() > 1 {
             writeln!(out, "The best policy for each pool and budget\n\n{}", pools(comparison))?;
         }
     }
@@ -44,8 +44,8 @@ pub fn write(out: &mut dyn Write, comparison: &Comparison) -> fmt::Result {
 }
 
 /// Such as `jobs.csv: 8,000 jobs on 16 machines (2x4,4x2,10x1) at a load of 80%`.
-pub fn caption(comparison: &Comparison, standing: &Standing) -> String {
-    let (log, pool) = (&comparison.log, &standing.pool);
+pub fn caption(comparison: &Comparison, ranking: &Ranking) -> String {
+    let (log, pool) = (&comparison.log, &ranking.pool);
     let jobs = counted(log.workload().jobs().len(), "job");
     let mut text = format!("{}: {jobs} on {}", words::title(log), words::machines(pool));
     if let Some(load) = log.workload().load(pool) {
@@ -101,8 +101,8 @@ enum Extra {
 }
 
 impl Extra {
-    fn chosen(standing: &Standing, scale: Scale) -> [Self; 2] {
-        let restarts = standing.listed().any(|row| row.contender.may_restart());
+    fn chosen(ranking: &Ranking, scale: Scale) -> [Self; 2] {
+        let restarts = ranking.listed().any(|row| row.contender.may_restart());
         match (scale == Scale::Deadlines, restarts) {
             (true, true) => [Self::Met, Self::Abandoned],
             (true, false) => [Self::Met, Self::P99],
@@ -136,9 +136,9 @@ impl Extra {
 }
 
 /// Every policy on one pool, grouped by the bound that applies, and best first in each group.
-pub fn policies(comparison: &Comparison, standing: &Standing) -> Table {
+pub fn policies(comparison: &Comparison, ranking: &Ranking) -> Table {
     let scale = Scale::of(&comparison.log);
-    let extras = Extra::chosen(standing, scale);
+    let extras = Extra::chosen(ranking, scale);
     let (worst, [first, second]) = (scale.heading("Worst"), extras.map(|it| it.heading(scale)));
     let header = [
         "\nPolicy",
@@ -159,7 +159,7 @@ pub fn policies(comparison: &Comparison, standing: &Standing) -> Table {
         _ => vec![5, 6],
     };
     let mut table = Table { labels: 3, minor, ..Table::new(&header, []) };
-    for group in standing.groups() {
+    for group in ranking.groups() {
         table.start_group(title(&group, scale));
         table.rows.extend(group.rows.into_iter().map(|row| {
             let sizes = words::sizes(&row.contender, comparison.workload()).to_owned();
@@ -182,18 +182,20 @@ pub fn policies(comparison: &Comparison, standing: &Standing) -> Table {
         let extras = extras.map(|extra| extra.cell(recorded, None, scale));
         table.rows.push([&known[..], &extras, &[dash(), dash()]].concat());
     }
-    if standing.listed().all(|row| words::allowance(row) == words::share_of_weight(Budget::NONE)) {
+    if ranking.listed().all(|row| row.budget().is_none() && !row.contender.is(PolicyKind::Windowed))
+    {
         table.remove_label(2);
     }
     table
 }
 
 /// How long each tier's jobs wait, under the featured policies and in the log's own record.
-pub fn waits(comparison: &Comparison, standing: &Standing) -> Table {
-    let featured = standing.featured();
-    let rows =
-        featured.iter().map(|row| (words::full_label(row, comparison.workload()), &row.figures));
-    let recorded = comparison.recorded.iter().map(|figures| (RECORDED.to_owned(), figures));
+pub fn waits(comparison: &Comparison, ranking: &Ranking) -> Table {
+    let featured = ranking.featured();
+    let rows = featured
+        .iter()
+        .map(|row| (words::full_label(row, comparison.workload()), &row.figures, true));
+    let recorded = comparison.recorded.iter().map(|figures| (RECORDED.to_owned(), figures, false));
     let rows: Vec<_> = rows.chain(recorded).collect();
     let mut header = vec!["Waits by tier", "Median", "p99", "Longest", "Rejected"];
     header.extend(comparison.log.has_deadlines().then_some("Deadlines met"));
@@ -201,13 +203,13 @@ pub fn waits(comparison: &Comparison, standing: &Standing) -> Table {
     let tiers = &featured[0].summary().tiers;
     for (number, name) in TierName::all(&comparison.log, tiers).into_iter().enumerate() {
         table.start_group(format!("{name}: {}", counted(tiers[number].jobs, "job")));
-        table.rows.extend(rows.iter().map(|(label, figures)| {
+        table.rows.extend(rows.iter().map(|(label, figures, can_reject)| {
             let (tier, waits) = (&figures.summary.tiers[number], figures.waits[number]);
             let known = |cell| if tier.completed + tier.rejected > 0 { cell } else { dash() };
             let wait = |seconds| if tier.completed > 0 { duration(seconds) } else { dash() };
             let mut cells = vec![label.clone()];
             cells.extend([waits.p50, waits.p99, waits.max].map(wait));
-            cells.push(if label == RECORDED { dash() } else { count(tier.rejected) });
+            cells.push(if *can_reject { count(tier.rejected) } else { dash() });
             cells.extend(figures.met.as_ref().map(|met| known(percent(met.share_in(number)))));
             cells
         }));
@@ -228,15 +230,15 @@ pub fn pools(comparison: &Comparison) -> Table {
         "Rejected\nweight",
         "Rejected\nwork",
     ];
-    let rows = comparison.standings.iter().flat_map(|standing| {
-        standing.bounds.iter().filter_map(|bound| {
-            let best = *standing.choices(bound.budget).first()?;
+    let rows = comparison.rankings.iter().flat_map(|ranking| {
+        ranking.bounds.iter().filter_map(|bound| {
+            let best = *ranking.choices(bound.budget).first()?;
             let mut cells = vec![
-                words::pool(&standing.pool),
+                words::pool(&ranking.pool),
                 words::share_of_weight(bound.budget),
                 words::who(&best.contender),
                 words::sizes(&best.contender, comparison.workload()).to_owned(),
-                comparison.workload().load(&standing.pool).map_or_else(dash, percent),
+                comparison.workload().load(&ranking.pool).map_or_else(dash, percent),
                 scale.figure(best.worst()),
             ];
             cells.extend(rejected(best));

@@ -21,7 +21,8 @@ pub(crate) mod write;
 pub use self::read::cells::typed::{Column, Texts, Values};
 pub use self::read::error::{ReadError, ReadErrorKind};
 pub use self::read::log::{
-    Log, PoolBasis, RecordedRun, read_columns, read_log, read_logs, read_pool,
+    AssumedTier, Log, NoTiers, PoolBasis, RecordedRun, read_columns, read_columns_by_pool,
+    read_log, read_logs, read_logs_by_pool, read_pool,
 };
 pub use self::read::options::ReadOptions;
 pub use self::read::parse_duration;

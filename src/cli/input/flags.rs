@@ -55,7 +55,7 @@ fn argument(flag: &'static Flag) -> Arg {
     let Some(value_name) = flag.value_name else { return argument.action(ArgAction::SetTrue) };
     let argument = argument
         .value_name(value_name)
-        .action(if flag.name == "columns" { ArgAction::Append } else { ArgAction::Set })
+        .action(if flag.is_repeatable { ArgAction::Append } else { ArgAction::Set })
         // A label may be -1, and a zone -05:00.
         .allow_hyphen_values(flag.name.ends_with("-map") || flag.name == "time-zone");
     if flag.choices.is_empty() {

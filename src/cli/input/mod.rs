@@ -12,7 +12,7 @@ use anyhow::Result;
 pub use self::flags::InputArgs;
 use crate::formats::read::log::AUTO;
 pub use crate::formats::read::options::parse_share;
-use crate::formats::{Log, read_logs};
+use crate::formats::{Log, read_logs, read_logs_by_pool};
 
 /// Jobs and the pool to put them on.
 pub struct Input {
@@ -68,6 +68,29 @@ impl InputArgs {
         // The work can go on without anyone to read the notes.
         let _ = io::stderr().write_all(log.describe().as_bytes());
         Ok(log)
+    }
+
+    /// As [`Self::load_log`], with a log for each value of `column`. What they share is said once.
+    #[allow(dead_code)]
+    pub fn load_logs_by_pool(
+        &self,
+        jobs: &[PathBuf],
+        machines: &[String],
+        column: &str,
+    ) -> Result<Vec<(String, Log)>> {
+        let mut options = self.options.clone();
+        options.machines =
+            if machines.is_empty() { vec![AUTO.to_owned()] } else { machines.to_vec() };
+        let logs = read_logs_by_pool(jobs, column, &options)?;
+        let texts: Vec<_> = logs.iter().map(|(_, log)| log.describe()).collect();
+        let is_shared = |line: &&str| texts.iter().all(|text| text.lines().any(|own| own == *line));
+        for (position, text) in texts.iter().enumerate() {
+            for line in text.lines().filter(|line| position == 0 || !is_shared(line)) {
+                let _ = writeln!(io::stderr(), "{line}");
+            }
+        }
+        anyhow::ensure!(!logs.is_empty(), "there are no jobs to split by --pool-column");
+        Ok(logs)
     }
 }
 

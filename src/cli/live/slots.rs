@@ -56,10 +56,11 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 /// The slots of a spec, fastest first. Those that it gives no name have an empty one.
 pub fn read(spec: &str) -> Result<Vec<SlotConfig>> {
     let machines = machines::read(spec)?;
-    let slots =
-        machines.groups().iter().cloned().flat_map(|Group { name, count, speed, env, prefix }| {
+    let slots = machines.groups().iter().cloned().flat_map(
+        |Group { name, count, speed, env, prefix, .. }| {
             let name = if name == format!("{count}x{speed}") { String::new() } else { name };
             std::iter::repeat_n(SlotConfig { name, speed, env, prefix }, count)
-        });
+        },
+    );
     Ok(slots.collect())
 }

@@ -19,3 +19,5 @@ pub const ARRAY_TASKS: usize = 10_000_000;
 pub const SURVEYED_BYTES: usize = 16 << 20;
 /// Rows in which a column must have a value, or count as empty.
 pub const SAMPLED_ROWS: usize = 100_000;
+/// Values in the column by which a log is split into pools.
+pub const POOLS: usize = 1000;

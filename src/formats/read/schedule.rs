@@ -18,12 +18,13 @@ use crate::model::{AbandonedRun, JobId, MachineId, Outcome, Reason, Schedule, St
 const ID: Role = roles::ID.without_flag();
 const STATUS: Role = Role::new("status", &["status"]);
 const MACHINE: Role = Role::new("machine", &["machine"]);
+const MACHINES: Role = Role::new("machines", &["machines"]);
 const REASON: Role = Role::new("reason", &["reason"]);
 /// Stands for a number that no machine can have.
 const NO_SUCH_MACHINE: MachineId = MachineId(u32::MAX);
 
-/// Reads a schedule of a log's jobs: a table with `id`, `status`, `machine`, `start` and `end`. Its
-/// times are as `flowtime simulate` writes them, with the [origin](Workload::origin) included.
+/// Reads a schedule of a log's jobs: a table with `id`, `status`, `machine`, `start` and `end`, and
+/// with `machines` if jobs are wide. Its times are as `flowtime simulate` writes them, with the [origin](Workload::origin) included.
 ///
 /// # Errors
 /// If the file cannot be read, or is [not of these jobs](ReadErrorKind::Mismatch).
@@ -93,21 +94,23 @@ fn mismatch(problem: String) -> anyhow::Error {
 fn schedule(table: Table, log: &Log, options: &ReadOptions) -> Result<Schedule> {
     let (workload, columns) = (log.workload(), Columns::of(&table, true)?);
     let mut outcomes = vec![None; workload.jobs().len()];
-    each_row(table, &columns, workload, options, |job, outcome| {
+    let mut wide = Vec::new();
+    each_row(table, &columns, workload, options, |job, outcome, machines| {
+        wide.extend((machines.len() > 1).then_some((JobId(job as u64), machines)));
         outcomes[job].replace(outcome).map(|_| "is repeated in the schedule")
     })?;
     if let Some(missing) = outcomes.iter().position(Option::is_none) {
         let id = quoted(workload.id(JobId(missing as u64)));
         return Err(mismatch(format!("job {id} is missing from the schedule")));
     }
-    Ok(Schedule::new(outcomes.into_iter().flatten().collect()))
+    Ok(Schedule::new(outcomes.into_iter().flatten().collect()).with_machines(wide))
 }
 
 fn abandoned(table: Table, log: &Log, options: &ReadOptions) -> Result<Vec<AbandonedRun>> {
     let mut runs = Vec::new();
     if !table.has_no_objects() {
         let columns = Columns::of(&table, false)?;
-        each_row(table, &columns, log.workload(), options, |job, outcome| {
+        each_row(table, &columns, log.workload(), options, |job, outcome, _| {
             let Some((machine, start)) = outcome.run() else {
                 return Some("is abandoned on no machine");
             };
@@ -118,13 +121,13 @@ fn abandoned(table: Table, log: &Log, options: &ReadOptions) -> Result<Vec<Aband
     Ok(runs)
 }
 
-/// Gives `take` each row's job and outcome. It gives back what is wrong with them, if anything is.
+/// Gives `take` each row's job, outcome and machines. It gives back what is wrong with them, if anything is.
 fn each_row(
     mut table: Table,
     columns: &Columns,
     workload: &Workload,
     options: &ReadOptions,
-    mut take: impl FnMut(usize, Outcome) -> Option<&'static str>,
+    mut take: impl FnMut(usize, Outcome, Vec<MachineId>) -> Option<&'static str>,
 ) -> Result<()> {
     let mut notation = Notation::beside_jobs(&table, options.conventions.decimal);
     notation.columns = vec![columns.start, columns.end];
@@ -137,8 +140,10 @@ fn each_row(
         let parse = |notation: &mut _| columns.outcome(&row, notation, workload.origin());
         let outcome = notation.parse_row(&mut table, &row, parse)?;
         let outcome = outcome.map_err(|error| table.error(&row, &error))?;
+        let machines =
+            columns.machines(&row, &outcome).map_err(|error| table.error(&row, &error))?;
         let id = row.cell(columns.id);
-        let problem = match index.position(id).map(|position| take(position, outcome)) {
+        let problem = match index.position(id).map(|position| take(position, outcome, machines)) {
             Some(None) if outcome.run().is_some_and(|(machine, _)| machine == NO_SUCH_MACHINE) => {
                 &format!("is on machine {}, which the pool lacks", row.cell(columns.machine))
             }
@@ -184,6 +189,7 @@ struct Columns {
     /// Abandoned runs have none.
     status: Option<usize>,
     machine: usize,
+    machines: Option<usize>,
     start: usize,
     end: usize,
     reason: Option<usize>,
@@ -195,10 +201,29 @@ impl Columns {
             id: ID.require(table)?,
             status: has_status.then(|| STATUS.require(table)).transpose()?,
             machine: MACHINE.require(table)?,
+            machines: MACHINES.find(table)?,
             start: roles::START.require(table)?,
             end: roles::END.require(table)?,
             reason: REASON.find(table)?,
         })
+    }
+
+    /// All the machines of a row that lists them, beginning with that of its `machine` column.
+    fn machines(&self, row: &Row, outcome: &Outcome) -> Parsed<Vec<MachineId>> {
+        let (Some(column), Some(cell)) = (self.machines, row.filled(self.machines)) else {
+            return Ok(Vec::new());
+        };
+        let words = cell.split([' ', ',', '[', ']']).filter(|word| !word.is_empty());
+        let mut machines = (words.map(|word| word.parse().map(MachineId)))
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(|_| RowError::in_cell(column, "must be machines' numbers, between spaces"))?;
+        let first = outcome.run().map(|(machine, _)| machine);
+        match machines.iter().position(|&machine| Some(machine) == first) {
+            Some(position) => machines[..=position].rotate_right(1),
+            None if machines.is_empty() => {}
+            None => return Err(RowError::in_cell(column, "must include the job's \"machine\"")),
+        }
+        Ok(machines)
     }
 
     fn outcome(&self, row: &Row, notation: &mut Notation, origin: f64) -> Parsed<Outcome> {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::io::Write;
 
-use crate::model::{Job, JobId, Outcome, Schedule, Status, Workload};
+use crate::model::{Job, JobId, MachineId, Outcome, Schedule, Status, Workload};
 
 use super::rows::Rows;
 
@@ -32,8 +32,8 @@ const NO_LIMIT: f64 = -1.0;
 pub fn write(out: impl Write, workload: &Workload, schedule: &Schedule) -> csv::Result<()> {
     let mut rows = Rows::new(out, &HEADER)?;
     let origin = workload.origin();
-    let mut row = |name: &str, job: &Job, outcome: &Outcome| {
-        let (machine, start) = outcome.run().unzip();
+    let mut row = |name: &str, job: &Job, outcome: &Outcome, machines: &[MachineId]| {
+        let start = outcome.run().map(|(_, start)| start);
         let state = match (outcome.status(), start) {
             (_, None) => "REJECTED",
             (Status::Completed, _) => "COMPLETED_SUCCESSFULLY",
@@ -47,7 +47,7 @@ pub fn write(out: impl Write, workload: &Workload, schedule: &Schedule) -> csv::
             .text("flowtime")
             .text(&format!("weight_{}", job.weight()))
             .number(origin + job.release())
-            .number(1.0)
+            .number(f64::from(job.slots()))
             .number(NO_LIMIT)
             .number(f64::from(outcome.status() == Status::Completed))
             .text(state)
@@ -57,11 +57,11 @@ pub fn write(out: impl Write, workload: &Workload, schedule: &Schedule) -> csv::
             .number(start.map(|start| start - job.release()))
             .number(end.map(|_| turnaround))
             .number(execution.map(|length| turnaround / length).filter(|ratio| ratio.is_finite()))
-            .number(machine.map(|machine| f64::from(machine.0)))
+            .text(&intervals(machines))
             .end()
     };
     for ((job, outcome), id) in workload.jobs().iter().zip(schedule.outcomes()).zip(0..) {
-        row(workload.id(JobId(id)), job, outcome)?;
+        row(workload.id(JobId(id)), job, outcome, schedule.machines(JobId(id)))?;
     }
     let mut restarts = HashMap::new();
     for run in schedule.abandoned() {
@@ -71,7 +71,19 @@ pub fn write(out: impl Write, workload: &Workload, schedule: &Schedule) -> csv::
             &format!("{}#{number}", workload.id(run.job)),
             &workload.jobs()[run.job.index()],
             &killed,
+            &[run.machine],
         )?;
     }
     rows.finish()
+}
+
+/// Machines as Batsim writes a set of them, such as `0-3 7`.
+fn intervals(machines: &[MachineId]) -> String {
+    let mut numbers: Vec<_> = machines.iter().map(|machine| machine.0).collect();
+    numbers.sort_unstable();
+    let interval = |run: &[u32]| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    };
+    numbers.chunk_by(|a, b| a + 1 == *b).map(interval).collect::<Vec<_>>().join(" ")
 }

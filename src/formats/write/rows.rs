@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use crate::model::MachineId;
+
 /// Writes a CSV file a cell at a time.
 pub struct Rows<W: Write> {
     csv: csv::Writer<W>,
@@ -56,4 +58,13 @@ impl<W: Write> Rows<W> {
 pub fn needs_guard(text: &str) -> bool {
     let bare = text.trim_start_matches('\'');
     bare.starts_with(['=', '+', '-', '@', '\t', '\r']) && !bare.parse().is_ok_and(f64::is_finite)
+}
+
+/// Machines' numbers, with spaces between them.
+pub fn spaced(machines: &[MachineId]) -> String {
+    let (mut text, mut digits) = (String::new(), itoa::Buffer::new());
+    for machine in machines {
+        text.extend([if text.is_empty() { "" } else { " " }, digits.format(machine.0)]);
+    }
+    text
 }

@@ -49,6 +49,8 @@ struct Details {
     release: f64,
     size: f64,
     weight: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    deadline: Option<f64>,
     wait: f64,
     weighted_flow: f64,
 }
@@ -62,6 +64,7 @@ impl Details {
             release: origin + job.release(),
             size: job.size(),
             weight: job.weight(),
+            deadline: job.deadline(),
             wait: queue::left_queue(outcome) - job.release(),
             weighted_flow: job.weighted_flow(outcome.end()),
         }
@@ -92,15 +95,19 @@ pub fn write(
         let name = workload.id(id);
         let mut details = Details::new(&workload.jobs()[id.index()], &outcome, workload.origin());
         details.status = status.unwrap_or(details.status);
-        let event = match outcome.run() {
-            Some((machine, start)) => {
-                let track = (MACHINES, FIRST_MACHINE_THREAD + machine.0);
-                let length = (ticks(outcome.end()) - ticks(start)) / ticks_per_microsecond;
-                Event { dur: Some(length), ..Event::new('X', name, track, stamp(start), details) }
-            }
-            None => Event::new('i', name, (QUEUE, QUEUE), stamp(outcome.end()), details),
+        let Some((first, start)) = outcome.run() else {
+            Event::new('i', name, (QUEUE, QUEUE), stamp(outcome.end()), details)
+                .append(&mut out)?;
+            continue;
         };
-        event.append(&mut out)?;
+        let dur = Some((ticks(outcome.end()) - ticks(start)) / ticks_per_microsecond);
+        for machine in
+            if status.is_none() { schedule.machines(id) } else { std::slice::from_ref(&first) }
+        {
+            let track = (MACHINES, FIRST_MACHINE_THREAD + machine.0);
+            Event { dur, ..Event::new('X', name, track, stamp(start), &details) }
+                .append(&mut out)?;
+        }
     }
     for (time, jobs) in queue::lengths(workload, schedule) {
         Event::new('C', "waiting", (QUEUE, QUEUE), stamp(time), json!({ "jobs": jobs }))
@@ -117,8 +124,10 @@ fn write_tracks(out: &mut impl Write, pool: &Pool) -> io::Result<()> {
     serde_json::to_writer(&mut *out, &label("process_name", (MACHINES, MACHINES), "machines"))?;
     label("process_name", (QUEUE, QUEUE), "queue").append(out)?;
     label("thread_name", (QUEUE, QUEUE), "never ran").append(out)?;
-    for (speed, machine) in pool.speeds().iter().zip(0..) {
-        let name = format!("machine {machine} (speed {speed})");
+    for (own, machine) in pool.machines().zip(0..) {
+        let mut name = format!("machine {machine} (speed {})", own.speed());
+        name.extend(own.host().map(|host| format!(" on {host}")));
+        name.extend((!own.labels().is_empty()).then(|| format!(": {}", own.labels())));
         label("thread_name", (MACHINES, FIRST_MACHINE_THREAD + machine), &name).append(out)?;
     }
     Ok(())

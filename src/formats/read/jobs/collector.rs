@@ -7,10 +7,14 @@ use super::list::JobList;
 use super::notes::ReadNotes;
 use super::repeats::{self, IdColumn};
 use crate::formats::read::cells::Table;
-use crate::formats::read::options::ReadOptions;
+use crate::formats::read::options::{ReadOptions, flag_words};
 use crate::formats::read::roles::{Fields, Repeats, Weight};
-use crate::formats::read::{letters, listed, quoted};
+use crate::formats::read::{letters, limits, listed, quoted};
+use crate::model::Job;
 use crate::wording::{count, number};
+
+/// Background work weighs as if its deadline were this many times the loosest.
+const BACKGROUND_SLACK: f64 = 10.0;
 
 #[derive(Default)]
 pub struct Collector {
@@ -19,6 +23,8 @@ pub struct Collector {
     /// The words that name the input on a command line, if any do.
     pub files: String,
     facts: Option<TableFacts>,
+    /// What was skipped of each pool.
+    pool_skips: foldhash::HashMap<String, ReadNotes>,
 }
 
 /// What the last steps need to know of the tables.
@@ -31,14 +37,27 @@ pub struct TableFacts {
     /// The size's heading, if its unit is seconds only by default.
     bare_size: Option<String>,
     has_deadlines: bool,
+    /// Whether jobs without a deadline have yet to be weighed.
+    has_background: bool,
     lacks_waits: bool,
+    has_widths: bool,
+    /// The heading of the count of processors.
+    processors: Option<String>,
 }
 
 /// The jobs of a log, with releases in seconds and distinct ids, still in the order read.
 pub struct Collected {
     pub jobs: JobList,
     pub notes: ReadNotes,
-    pub has_deadlines: bool,
+    pub traits: Traits,
+    pool_skips: foldhash::HashMap<String, ReadNotes>,
+}
+
+/// What holds for a log as a whole, and so for each of its pools.
+#[derive(Debug, Clone, Default)]
+pub struct Traits {
+    /// Whether a job takes a machine for each of its processors.
+    pub has_widths: bool,
     /// Whether the starts stand in for the releases, so that no real wait is known.
     pub lacks_waits: bool,
     /// The headings of the release and the size, where the unit is seconds only by default.
@@ -46,8 +65,37 @@ pub struct Collected {
     pub bare_size: Option<String>,
 }
 
+impl Collected {
+    /// The jobs of each pool, with those of the most jobs first.
+    pub fn split_by_pool(mut self, column: &str) -> Result<Vec<(String, Self)>> {
+        let pools = self.jobs.details_mut().pools.names().len();
+        if pools > limits::POOLS {
+            bail!(
+                "{}: the column {} has {} values, and the limit on pools is {}; --where keeps \
+                 some of them",
+                self.notes.source,
+                quoted(column),
+                count(pools),
+                count(limits::POOLS),
+            );
+        }
+        let part = |(name, jobs): (String, JobList)| {
+            let mut notes = self.notes.clone();
+            notes.source += &format!(", where {column} is {}", quoted(&name));
+            notes.stated_machines = None;
+            notes.skipped_by_reason =
+                self.pool_skips.remove(&name).unwrap_or_default().skipped_by_reason;
+            (
+                name,
+                Self { jobs, notes, traits: self.traits.clone(), pool_skips: Default::default() },
+            )
+        };
+        Ok(self.jobs.split_by_pool()?.into_iter().map(part).collect())
+    }
+}
+
 impl TableFacts {
-    pub fn of(table: &Table, fields: &Fields, has_ranks: bool) -> Self {
+    pub fn of(table: &Table, fields: &Fields, has_ranks: bool, has_background: bool) -> Self {
         let heading = |column: usize| table.columns()[column].clone();
         let release = fields.times.release;
         let is_foreign = letters(&heading(release.column)) != "release";
@@ -70,7 +118,10 @@ impl TableFacts {
                 || fields.times.start.and(fields.times.end).is_some(),
             bare_size: bare_size.map(|size| quoted(&heading(size.column))),
             has_deadlines: matches!(fields.weight, Weight::Deadline(_)),
+            has_background,
             lacks_waits: fields.times.lacks_waits,
+            has_widths: fields.has_widths,
+            processors: fields.processors.map(heading),
         }
     }
 }
@@ -78,6 +129,20 @@ impl TableFacts {
 impl Collector {
     pub fn new(source: String, files: String) -> Self {
         Self { notes: ReadNotes::of(source), files, ..Self::default() }
+    }
+
+    /// Counts jobs left out, from a row of this pool.
+    pub(super) fn skip(
+        &mut self,
+        reason: &'static str,
+        jobs: usize,
+        line: usize,
+        pool: Option<&str>,
+    ) {
+        self.notes.skip(reason, jobs, Some(line));
+        if let Some(pool) = pool.filter(|_| self.pool_skips.len() <= limits::POOLS) {
+            self.pool_skips.entry(pool.to_owned()).or_default().skip(reason, jobs, Some(line));
+        }
     }
 
     pub(super) fn add_table(
@@ -100,6 +165,7 @@ impl Collector {
             self.notes.warn(format!("{} has other columns: {}", table.name(), uses.join(", ")));
         }
         first.has_ranks |= facts.has_ranks;
+        first.has_background |= facts.has_background;
         first.lacks_waits |= facts.lacks_waits;
         if first.id.repeats == Repeats::Invalid {
             first.id.repeats = Repeats::Reconcile;
@@ -108,24 +174,32 @@ impl Collector {
     }
 
     pub fn finish(self, options: &ReadOptions) -> Result<Collected> {
-        let Self { mut jobs, mut notes, facts, .. } = self;
+        let Self { mut jobs, mut notes, facts, pool_skips, .. } = self;
         let (source, has_dates) = (notes.source.clone(), jobs.has_dates());
-        if jobs.parallel() > 0 && !options.times_processors {
+        let narrowed =
+            facts.as_ref().filter(|facts| !facts.has_widths && !options.times_processors);
+        if let (Some(heading), parallel @ 1..) =
+            (narrowed.and_then(|facts| facts.processors.as_deref()), jobs.parallel())
+        {
             notes.remark(format!(
-                "parallel jobs, each of which takes one machine here: {}; --serial-only leaves \
-                 them out",
-                count(jobs.parallel())
+                "parallel jobs, each of which takes one machine here: {}; {} gives each its width, \
+                 on a pool that counts the same, and --serial-only leaves them out",
+                count(parallel),
+                flag_words("slots-column", Some(heading)),
             ));
         }
         if let Some(facts) = &facts {
             clock::count_in_seconds(&mut jobs, &facts.release, &mut notes)?;
             repeats::resolve(&mut jobs, &facts.id, options, &mut notes)?;
+            if facts.has_background {
+                weigh_background(&mut jobs, &mut notes)?;
+            }
             if facts.has_ranks {
                 jobs.weigh(|_| 1.0)?;
                 notes.columns.retain(|used| used.role != "weight");
             }
         }
-        check_labels(jobs.details_mut().tier_names(), options, &mut notes);
+        check_labels(jobs.details_mut().tiers.names(), options, &mut notes);
         if options.stretch {
             weigh_by_stretch(&mut jobs, options.stretch_floor.unwrap_or(1.0), &mut notes)
                 .context(source)?;
@@ -150,14 +224,13 @@ impl Collector {
             .filter(|facts| !facts.has_known_units)
             .map(|facts| &facts.release)
             .filter(is_bare);
-        Ok(Collected {
-            has_deadlines,
+        let traits = Traits {
+            has_widths: facts.as_ref().is_some_and(|facts| facts.has_widths),
             lacks_waits: facts.as_ref().is_some_and(|facts| facts.lacks_waits),
             bare_release: bare_release.map(|release| release.heading.clone()),
             bare_size: facts.and_then(|facts| facts.bare_size),
-            jobs,
-            notes,
-        })
+        };
+        Ok(Collected { jobs, notes, traits, pool_skips })
     }
 }
 
@@ -172,6 +245,22 @@ fn check_labels(names: &[String], options: &ReadOptions, notes: &mut ReadNotes) 
             (listed(unused), names.iter().filter(|name| map.own(name).is_none()));
         notes.warn(format!("{flag} names {unused}, which no job has; * covers {}", listed(others)));
     }
+}
+
+/// Gives each job without a deadline less weight than any that has one.
+fn weigh_background(jobs: &mut JobList, notes: &mut ReadNotes) -> Result<()> {
+    let deadlines = jobs.jobs_mut().iter().filter_map(Job::deadline);
+    let Some(loosest) = deadlines.reduce(f64::max) else {
+        notes.remark("no job has a deadline, so every job weighs 1".to_owned());
+        return Ok(());
+    };
+    let (weight, mut background) = ((BACKGROUND_SLACK * loosest).recip().max(1e-30), 0);
+    jobs.weigh(|job| {
+        background += usize::from(job.deadline().is_none());
+        job.deadline().map_or(weight, |_| job.weight())
+    })?;
+    notes.tally(background, "jobs without a deadline, which are background work");
+    Ok(())
 }
 
 fn weigh_by_stretch(jobs: &mut JobList, floor: f64, notes: &mut ReadNotes) -> Result<()> {

@@ -27,6 +27,8 @@ pub struct Counts {
     pub suspect: Option<(usize, usize)>,
     without_weight: usize,
     ranks: usize,
+    pub background: usize,
+    pub left_out: usize,
     unmapped_labels: BTreeSet<String>,
     pub unrecorded: usize,
     pub early_starts: usize,
@@ -49,6 +51,7 @@ impl Counts {
         self.work += record.job.size();
         self.without_weight += usize::from(record.weight_source == WeightSource::Default);
         self.ranks += usize::from(record.weight_source == WeightSource::Rank);
+        self.background += usize::from(record.weight_source == WeightSource::Background);
         self.unrecorded += usize::from(record.run.is_none());
         self.early_starts += usize::from(record.run.is_some_and(|[start, _]| start < -CLOCK_SLACK));
         if let Some([size, span]) = record.run_times {
@@ -95,7 +98,8 @@ impl Counts {
             }
             _ => notes.tally(self.without_weight, "jobs without a weight, which weigh 1"),
         }
-        if fields.weight == Weight::Equal && !options.stretch {
+        if fields.weight == Weight::Equal && !options.stretch && options.assumed_deadlines.is_none()
+        {
             let flags = "--deadline-map, --weight-map, --weight-column or --stretch";
             notes.remark(match &fields.deadline_flag {
                 Some(flag) => format!("every job weighs 1; {flag} weighs each by its deadline"),

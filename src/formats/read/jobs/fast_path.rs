@@ -3,7 +3,6 @@
 //! It reads each row in one pass, straight from the buffer. It only ever accepts: a row with a
 //! quote, a space, a date or an invalid value is left to the general reader.
 
-use super::record::kind;
 use super::state::State;
 use crate::formats::read::cells::{Separator, Summary, Table, first_stop};
 use crate::formats::read::roles::Fields;
@@ -31,6 +30,7 @@ pub struct FastPath {
 pub struct Scanned<'a> {
     pub id: Option<&'a str>,
     pub tier: Option<&'a str>,
+    pub kind: &'a str,
     pub job: Job,
     pub estimate: Option<f64>,
     /// The bytes of the row, with its line end.
@@ -82,7 +82,7 @@ impl FastPath {
             return None;
         }
         let (mut id, mut numbers, mut start, mut end) = (None, [0.0, 0.0, 1.0, 0.0], 0, 0);
-        let (mut tier, mut job_kind) = (None, Kind::default());
+        let (mut tier, mut kind) = (None, "");
         for (column, &cell) in self.cells.iter().enumerate() {
             if column > 0 {
                 start = (*bytes.get(end)? == self.separator).then_some(end + 1)?;
@@ -108,7 +108,7 @@ impl FastPath {
                 _ if !is_trim && (start < end || cell == Cell::Id) || may_be_totals => return None,
                 Cell::Id => id = Some(word),
                 _ if !HAS_WORDS => {}
-                Cell::Kind => job_kind = kind(word, ""),
+                Cell::Kind => kind = word,
                 Cell::Tier => tier = Some(word),
                 Cell::State if State::of(word) != State::Other => return None,
                 _ => {}
@@ -122,7 +122,7 @@ impl FastPath {
         let [release, size, weight, estimate] = numbers;
         let job = Job::new(release, self.size_unit.in_seconds(size), weight).ok()?;
         let estimate = self.estimate_unit.map(|unit| unit.in_seconds(estimate));
-        Some(Scanned { id, tier, job: job.with_kind(job_kind), estimate, length })
+        Some(Scanned { id, tier, kind, job: job.with_kind(Kind::named(kind)), estimate, length })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::details::Details;
 use super::record::Record;
-use crate::model::{Job, ModelError, Workload, WorkloadBuilder};
+use crate::model::{Job, JobId, ModelError, Workload, WorkloadBuilder};
 
 #[derive(Default)]
 pub struct JobList {
@@ -14,11 +14,12 @@ pub struct JobList {
     line_jumps: Vec<(usize, usize)>,
     next_line: usize,
     count: usize,
-    parallel: usize,
     /// The latest job's release, and whether releases may be out of order. Most logs are in order,
     /// and knowing so saves two passes over their jobs.
     latest: f64,
     may_be_unsorted: bool,
+    /// Whether each job's line is kept to the end, as its row.
+    pub keeps_rows: bool,
     /// What the log's clock read at time zero.
     pub origin: f64,
 }
@@ -30,7 +31,7 @@ impl JobList {
     }
 
     pub fn parallel(&self) -> usize {
-        self.parallel.min(self.count)
+        self.details.parallel_jobs()
     }
 
     #[inline]
@@ -64,12 +65,17 @@ impl JobList {
         if record.run.is_some() {
             self.details.set_run(self.count, record.run);
         }
+        if self.keeps_rows {
+            self.details.rows.push(line as u32 - 1);
+        }
         if line != self.next_line {
             self.line_jumps.push((self.count, line));
         }
         self.may_be_unsorted |= self.count > 0 && record.job.release() < self.latest;
         self.latest = record.job.release();
-        self.parallel += usize::from(record.is_parallel);
+        if record.is_parallel {
+            self.details.set_parallel(self.count);
+        }
         (self.count, self.next_line) = (self.count + 1, line + 1);
         Ok(())
     }
@@ -77,7 +83,12 @@ impl JobList {
     /// Gives this tier to the jobs from position `first` on.
     #[inline]
     pub fn name_tier(&mut self, first: usize, name: &str) {
-        self.details.name_tier(first..self.count, name);
+        self.details.tiers.set(first..self.count, name);
+    }
+
+    /// Puts the jobs from position `first` on in this pool.
+    pub fn name_pool(&mut self, first: usize, name: &str) {
+        self.details.pools.set(first..self.count, name);
     }
 
     /// Gives the job at `position` another size and run, as a later row of it tells.
@@ -89,7 +100,7 @@ impl JobList {
     ) -> Result<(), ModelError> {
         self.may_be_unsorted = true;
         let job = &mut self.jobs_mut()[position];
-        *job = remade(job, job.release(), size, job.weight())?;
+        *job = job.with_size(size)?;
         if run.is_some() || self.details.has_runs() {
             self.details.set_run(position, run);
         }
@@ -112,7 +123,7 @@ impl JobList {
     /// Drops the jobs at these rising positions. Lines are no longer known afterwards.
     pub fn remove(&mut self, positions: impl Iterator<Item = usize>) {
         let kept = self.builder.remove(positions);
-        self.details.select(&kept);
+        self.details = self.details.select(&kept);
         self.count = kept.len();
     }
 
@@ -138,34 +149,46 @@ impl JobList {
     /// `release` must keep their order.
     pub fn move_releases(&mut self, mut release: impl FnMut(f64) -> f64) -> Result<(), ModelError> {
         for job in self.jobs_mut() {
-            *job = remade(job, release(job.release()), job.size(), job.weight())?;
+            *job = job.with_release(release(job.release()))?;
         }
         Ok(())
     }
 
     pub fn weigh(&mut self, mut weight: impl FnMut(&Job) -> f64) -> Result<(), ModelError> {
         for job in self.jobs_mut() {
-            *job = remade(job, job.release(), job.size(), weight(job))?;
+            *job = job.with_weight(weight(job))?;
         }
         Ok(())
     }
 
-    /// Releases must be in seconds.
-    pub fn peak_running(&mut self) -> Option<usize> {
-        self.details.peak_running(self.builder.jobs_mut(), self.origin)
+    /// The jobs of each pool, with those of the most jobs first. Ids must be distinct by now.
+    pub fn split_by_pool(self) -> Result<Vec<(String, Self)>, ModelError> {
+        let (all, _) = self.builder.build_distinct(true);
+        let mut pools = std::collections::BTreeMap::<_, Vec<u32>>::new();
+        for position in 0..self.count {
+            let name = self.details.pools.get(position).unwrap_or_default();
+            pools.entry(name).or_default().push(position as u32);
+        }
+        let mut parts = Vec::new();
+        for (name, positions) in pools {
+            let mut builder = WorkloadBuilder::default();
+            for id in positions.iter().map(|&position| JobId(position.into())) {
+                builder.push(all.id(id), all.jobs()[id.index()], all.estimate(id))?;
+            }
+            let (details, count) = (self.details.select(&positions), positions.len());
+            let part = Self { builder, details, count, may_be_unsorted: true, ..Self::default() };
+            parts.push((name.to_owned(), Self { origin: self.origin, ..part }));
+        }
+        parts.sort_by_key(|(_, part)| std::cmp::Reverse(part.count));
+        Ok(parts)
     }
 
     /// Puts the jobs, whose ids must be distinct by now, in order of release.
     pub fn build(mut self) -> Result<(Workload, Details), ModelError> {
         let (workload, order) = self.builder.build_distinct(!self.may_be_unsorted);
         if let Some(order) = order {
-            self.details.select(&order);
+            self.details = self.details.select(&order);
         }
         Ok((workload.with_origin(self.origin)?, self.details))
     }
-}
-
-#[inline]
-fn remade(job: &Job, release: f64, size: f64, weight: f64) -> Result<Job, ModelError> {
-    Ok(Job::new(release, size, weight)?.with_kind(job.kind()))
 }

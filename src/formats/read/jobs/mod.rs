@@ -24,14 +24,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-pub use self::collector::Collected;
 use self::collector::Collector;
-pub use self::details::Details;
+pub use self::collector::{Collected, Traits};
+pub use self::details::{Details, Labelling};
 use self::dialects::generic::Generic;
 use self::dialects::sacct::{self, Runs, Sacct};
 use self::dialects::{batsim, swf};
-pub use self::list::JobList;
-pub use self::notes::ReadNotes;
+pub use self::notes::{ReadNotes, Skipped};
 use super::cells::{ReadAhead, Syntax, Table};
 use super::options::{Format, ReadOptions, shell_word};
 use super::roles::Sample;
@@ -62,6 +61,7 @@ pub fn read_files(paths: &[&Path], options: &ReadOptions) -> Result<Collected> {
 /// Reads a table that is already open.
 pub fn read_table(table: Table, options: &ReadOptions) -> Result<Collected> {
     let mut log = LogReader::new(table.name().to_owned(), String::new(), options);
+    log.out.jobs.keeps_rows = true;
     log.read_table(table)?;
     log.finish()
 }
@@ -90,6 +90,9 @@ impl<'a> LogReader<'a> {
         let binary = source.begins_with(&[PARQUET, ZIP]).context(failure)?;
         if self.options.sheet.is_some() && binary != Some(1) {
             bail!("--sheet is for workbooks, and {} is none", source.name);
+        }
+        if let Some(wanted) = self.options.binary_format.filter(|&wanted| binary != Some(wanted)) {
+            bail!("{} is not {}, as --format says", source.name, ["Parquet", "a workbook"][wanted]);
         }
         match binary {
             #[cfg(feature = "parquet")]
@@ -120,12 +123,12 @@ impl<'a> LogReader<'a> {
         match format {
             Some(Format::Swf) => {
                 let (mut table, swf) = swf::open(text)?;
-                let sample = Sample::of(&mut table)?;
+                let sample = Sample::of(&mut table, self.options)?;
                 reader::read(table, sample, swf, options, &mut self.out)
             }
             Some(Format::Batsim) => {
                 let (mut table, batsim) = batsim::open(text, options)?;
-                let sample = Sample::of(&mut table)?;
+                let sample = Sample::of(&mut table, self.options)?;
                 reader::read(table, sample, batsim, options, &mut self.out)
             }
             Some(Format::Json) => self.read_table(recognise::json_table(text, options)?),
@@ -167,7 +170,7 @@ impl<'a> LogReader<'a> {
 
     /// Unless it is known whether the table is Slurm's, its first rows tell.
     fn read_rows(&mut self, mut table: Table, is_sacct: Option<bool>) -> Result<()> {
-        let sample = Sample::of(&mut table)?;
+        let sample = Sample::of(&mut table, self.options)?;
         if is_sacct.unwrap_or_else(|| sacct::recognises(&sample.headings, None, sample.rows())) {
             let mut options = self.options.clone();
             options.conventions.clock.get_or_insert(Clock::MinutesSeconds);

@@ -22,6 +22,9 @@ pub struct ReadNotes {
     /// What the source's lines are called.
     #[serde(skip)]
     pub line_word: &'static str,
+    /// How many processors the log says that its machine had.
+    #[serde(skip)]
+    pub stated_machines: Option<usize>,
     /// The formats of the files, which `format` lists.
     #[serde(skip)]
     formats: Vec<String>,

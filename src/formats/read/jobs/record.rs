@@ -4,9 +4,9 @@ use super::cells::Cells;
 use super::timing::{self, Timing};
 use crate::formats::read::cells::{Parsed, RowError};
 use crate::formats::read::options::ReadOptions;
-use crate::formats::read::roles::{Fields, TimeColumn, Weight};
-use crate::formats::read::values::{EPOCH_SECONDS, Moment};
-use crate::model::{Job, Kind, ModelError};
+use crate::formats::read::roles::{Deadline, Fields, TimeColumn, Weight};
+use crate::formats::read::values::{EPOCH_SECONDS, Moment, labels};
+use crate::model::{Job, Kind, Labels, ModelError};
 
 /// A row's job, before the first release is known.
 #[derive(Debug, Clone, Copy)]
@@ -30,6 +30,8 @@ pub enum WeightSource {
     Default,
     /// Its priority is zero or less, so the priorities are ranks and not weights.
     Rank,
+    /// It has no deadline, and is weighed once those of the others are known.
+    Background,
 }
 
 impl Record {
@@ -61,9 +63,12 @@ impl Record {
             Moment::Count(count) => (count, None),
             Moment::Date(date) => (0.0, Some(date)),
         };
-        let processors = fields.processors.map_or(Ok(1.0), |at| processors(cells, at, options))?;
+        let are_needed = fields.has_widths || options.serial_only || options.times_processors;
+        let processors =
+            fields.processors.map_or(Ok(1.0), |at| processors(cells, at, are_needed))?;
         let scale = if options.times_processors { processors } else { 1.0 };
-        let (weight, weight_source) = weight(fields, cells, &timing, options)?;
+        let Urgency { weight, source: weight_source, deadline } =
+            urgency(fields, cells, &timing, options)?;
         let estimate = match fields.estimate {
             Some(at) if !cells.is_empty(at.column) => Some(scale * cells.seconds(at)?),
             _ => None,
@@ -71,7 +76,18 @@ impl Record {
         let job = Job::new(release, scale * timing.size, weight);
         let mut job = job.map_err(|error| row_error(fields, &error))?;
         if let Some(column) = fields.kind {
-            job = job.with_kind(kind(cells.text(column), fields.kind_until));
+            job = job.with_kind(Kind::named(kind_name(cells.text(column), fields.kind_until)));
+        }
+        if let Some(deadline) = deadline {
+            job = job.with_deadline(deadline).map_err(|error| row_error(fields, &error))?;
+        }
+        if fields.has_widths {
+            job = job
+                .with_slots(processors.ceil() as u32)
+                .map_err(|error| row_error(fields, &error))?;
+        }
+        if let Some(column) = fields.needs {
+            job = job.with_needs(needs(cells, column)?);
         }
         let (run, run_times) = (timing.run, timing.span.map(|span| [timing.size, span]));
         Ok(Ok(Self {
@@ -87,9 +103,9 @@ impl Record {
 }
 
 #[inline]
-pub fn kind(cell: &str, until: &str) -> Kind {
+pub fn kind_name<'a>(cell: &'a str, until: &str) -> &'a str {
     let cut = (!until.is_empty()).then(|| cell.split_once(until)).flatten();
-    Kind::named(cut.map_or(cell, |(name, _)| name))
+    cut.map_or(cell, |(name, _)| name)
 }
 
 /// The model's refusal of a value, traced to its cell.
@@ -97,78 +113,120 @@ pub fn kind(cell: &str, until: &str) -> Kind {
 pub fn row_error(fields: &Fields, error: &ModelError) -> Box<RowError> {
     let column = match error {
         ModelError::OutOfRange { field: "release", .. } => Some(fields.times.release.column),
-        ModelError::OutOfRange { field: "weight", .. } => fields.weight.column(),
+        ModelError::OutOfRange { field: "weight" | "deadline", .. } => fields.weight.column(),
+        ModelError::OutOfRange { field: "slots", .. } => fields.processors,
         ModelError::OutOfRange { field: "estimate", .. } => fields.estimate.map(|at| at.column),
         _ => None,
     };
     RowError::out_of_range(column.unwrap_or(fields.times.size_column()), error)
 }
 
+struct Urgency {
+    weight: f64,
+    source: WeightSource,
+    deadline: Option<f64>,
+}
+
+impl Urgency {
+    fn of_weight(weight: Option<f64>) -> Self {
+        let source = if weight.is_some() { WeightSource::Given } else { WeightSource::Default };
+        Self { weight: weight.unwrap_or(1.0), source, deadline: None }
+    }
+
+    /// An infinite deadline is none.
+    fn of_deadline(seconds: f64) -> Self {
+        match seconds.is_finite() {
+            true => Self { deadline: Some(seconds), ..Self::of_weight(Some(seconds.recip())) },
+            false => Self { source: WeightSource::Background, ..Self::of_weight(None) },
+        }
+    }
+}
+
 #[inline(always)]
-fn weight(
+fn urgency(
     fields: &Fields,
     cells: &mut impl Cells,
     timing: &Timing,
     options: &ReadOptions,
-) -> Parsed<(f64, WeightSource)> {
+) -> Parsed<Urgency> {
     let weight = match fields.weight {
         Weight::Equal => Some(1.0),
         Weight::Column { column, is_optional: true, .. } if cells.is_empty(column) => None,
         Weight::Column { column, is_priority, .. } => match cells.number(column) {
-            Ok(..=0.0) if is_priority => return Ok((1.0, WeightSource::Rank)),
+            Ok(..=0.0) if is_priority => {
+                return Ok(Urgency { source: WeightSource::Rank, ..Urgency::of_weight(None) });
+            }
             number => Some(number.map_err(suggest("--weight-map high=100,low=1"))?),
         },
         Weight::Mapped => {
             let label = fields.tier.map_or("", |column| cells.text(column));
-            match (&options.weight_map, &options.deadline_map) {
-                (Some(weights), _) => weights.get(label),
-                (None, deadlines) => {
-                    deadlines.as_ref().and_then(|map| map.get(label)).map(f64::recip)
-                }
+            if let Some(seconds) = options.deadline_map.as_ref().and_then(|map| map.get(label)) {
+                return Ok(Urgency::of_deadline(seconds));
             }
+            options.weight_map.as_ref().and_then(|map| map.get(label))
         }
-        Weight::Deadline(at) => {
-            Some(deadline(cells, at, timing.release, fields.times.release)?.recip())
+        Weight::Deadline(column) => {
+            let seconds = deadline(cells, column, timing.release, fields.times.release)?;
+            let urgency = Urgency::of_deadline(seconds);
+            let Some(at) = column.weight.filter(|&at| !cells.is_missing(at)) else {
+                return Ok(urgency);
+            };
+            return Ok(Urgency {
+                weight: cells.number(at)?,
+                source: WeightSource::Given,
+                ..urgency
+            });
         }
     };
-    Ok(weight.map_or((1.0, WeightSource::Default), |weight| (weight, WeightSource::Given)))
+    Ok(Urgency::of_weight(weight))
 }
 
-/// The seconds allowed to a job. A deadline that is a date counts from the release.
+/// The seconds allowed to a job, which are infinite if it has no deadline. A date is a moment,
+/// whichever flag named its column.
 fn deadline(
     cells: &mut impl Cells,
-    at: TimeColumn,
+    Deadline { at, is_due, .. }: Deadline,
     release: Moment,
     releases: TimeColumn,
 ) -> Parsed<f64> {
-    let seconds = match cells.moment(at).map_err(suggest("--deadline-map gold=10m,*=2h"))? {
-        Moment::Count(count)
-            if at.unit.in_seconds(count).min(release.seconds(releases.unit)) < EPOCH_SECONDS =>
-        {
-            Some(cells.seconds(at)?)
-        }
-        due => release.until(releases.unit, due, at.unit),
+    if cells.is_missing(at.column) {
+        return Ok(f64::INFINITY);
+    }
+    let read = cells.moment(at);
+    let is_early =
+        |count: f64| at.unit.in_seconds(count).min(release.seconds(releases.unit)) < EPOCH_SECONDS;
+    let seconds =
+        match if is_due { read } else { read.map_err(suggest("--deadline-map gold=10m,*=2h")) }? {
+            Moment::Count(count) if !is_due && is_early(count) => Some(cells.seconds(at)?),
+            due => release.until(releases.unit, due, at.unit),
+        };
+    let problem = match is_due {
+        true => "must be a moment after the release; --deadline-column reads lengths of time",
+        false => "must be a length of time above zero, or a date after the release",
     };
-    let problem = "must be a length of time above zero, or a date after the release";
     seconds.filter(|&seconds| seconds > 0.0).ok_or_else(|| RowError::in_cell(at.column, problem))
 }
 
 /// A job's processors, or 1 where the log does not know. They matter only to some flags.
 #[inline]
-fn processors(cells: &mut impl Cells, column: usize, options: &ReadOptions) -> Parsed<f64> {
+fn processors(cells: &mut impl Cells, column: usize, are_needed: bool) -> Parsed<f64> {
     let cell = cells.text(column);
     // Slurm shortens large counts, to `2K` or `1.50K`.
     let (digits, scale) = cell.strip_suffix('K').map_or((cell, 1.0), |digits| (digits, 1024.0));
     let count = match fast_float2::parse::<f64, _>(digits) {
         Ok(count) => count * scale,
-        Err(_)
-            if cells.is_missing(column) || !(options.serial_only || options.times_processors) =>
-        {
-            1.0
-        }
+        Err(_) if cells.is_missing(column) || !are_needed => 1.0,
         Err(_) => cells.number(column)?,
     };
     Ok(count.max(1.0))
+}
+
+/// The words of a cell, which may be a JSON list. Logs write -1 for none.
+fn needs(cells: &mut impl Cells, column: usize) -> Parsed<Labels> {
+    if cells.is_missing(column) || cells.text(column) == "-1" {
+        return Ok(Labels::NONE);
+    }
+    labels(cells.text(column)).map_err(|error| RowError::out_of_range(column, &error))
 }
 
 fn suggest(map: &'static str) -> impl Fn(Box<RowError>) -> Box<RowError> {

@@ -1,7 +1,6 @@
 //! Reading jobs and pools together, since each can bear on the other.
 
 use std::path::Path;
-use std::sync::OnceLock;
 
 use anyhow::{Context, Result, bail};
 use rand::{RngExt, SeedableRng};
@@ -11,7 +10,8 @@ use super::pools::read_specs;
 use crate::formats::read::cells::Table;
 use crate::formats::read::cells::typed::Column;
 use crate::formats::read::error::ReadError;
-use crate::formats::read::jobs::{self, Collected, JobList, ReadNotes};
+use crate::formats::read::jobs::{self, Collected, Traits};
+use crate::formats::read::machines::Machines;
 use crate::formats::read::options::ReadOptions;
 use crate::model::{Job, Workload};
 use crate::wording::number;
@@ -31,7 +31,23 @@ pub fn read_log(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Log, Re
 pub fn read_logs(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Log, ReadError> {
     options.check()?;
     let paths: Vec<_> = paths.iter().map(AsRef::as_ref).collect();
-    load_files(&paths, options).map_err(ReadError::of)
+    load(options, |options| read_files(&paths, options)).map_err(ReadError::of)
+}
+
+/// Reads several files as a log for each value of `column`, such as a partition or a runner's label,
+/// with those of the most jobs first. The `machines`, `load` and `deadline-map auto` options apply
+/// to each log apart.
+///
+/// # Errors
+/// As for [`read_log`], or if the column has more than 1,000 values.
+pub fn read_logs_by_pool(
+    paths: &[impl AsRef<Path>],
+    column: &str,
+    options: &ReadOptions,
+) -> Result<Vec<(String, Log)>, ReadError> {
+    options.check()?;
+    let paths: Vec<_> = paths.iter().map(AsRef::as_ref).collect();
+    load_by_pool(column, options, |options| read_files(&paths, options)).map_err(ReadError::of)
 }
 
 /// Reads jobs from columns in memory, just as from a file with those columns. Messages call the
@@ -57,12 +73,29 @@ pub fn read_columns(
     options: &ReadOptions,
 ) -> Result<Log, ReadError> {
     options.check()?;
-    let read =
-        |options: &_| jobs::read_table(Table::of_columns(name, "columns", columns)?, options);
-    load(options, read).map_err(ReadError::of)
+    load(options, |options| read_table(name, columns, options)).map_err(ReadError::of)
 }
 
-fn load_files(paths: &[&Path], options: &ReadOptions) -> Result<Log> {
+/// As [`read_logs_by_pool`], from columns in memory that messages call `name`.
+///
+/// # Errors
+/// As for [`read_columns`] and [`read_logs_by_pool`].
+pub fn read_columns_by_pool(
+    name: &str,
+    columns: Vec<Column>,
+    column: &str,
+    options: &ReadOptions,
+) -> Result<Vec<(String, Log)>, ReadError> {
+    options.check()?;
+    load_by_pool(column, options, |options| read_table(name, columns, options))
+        .map_err(ReadError::of)
+}
+
+fn read_table(name: &str, columns: Vec<Column>, options: &ReadOptions) -> Result<Collected> {
+    jobs::read_table(Table::of_columns(name, "columns", columns)?, options)
+}
+
+fn read_files(paths: &[&Path], options: &ReadOptions) -> Result<Collected> {
     let piped = paths.iter().filter(|&&path| path == Path::new("-")).count();
     if paths.is_empty() {
         bail!("no file of jobs was given");
@@ -71,73 +104,109 @@ fn load_files(paths: &[&Path], options: &ReadOptions) -> Result<Log> {
     } else if piped > 0 && options.machines.iter().any(|spec| spec == "-") {
         bail!("the jobs and the machines cannot both come from standard input");
     }
-    load(options, |options| jobs::read_files(paths, options))
+    jobs::read_files(paths, options)
 }
 
-/// `--load` and flops go by the first pool.
 fn load(
     options: &ReadOptions,
     read: impl FnOnce(&ReadOptions) -> Result<Collected>,
 ) -> Result<Log> {
-    let (mut options, decimal) = (options.clone(), options.conventions.decimal);
-    let machines = read_specs(&options.machines, decimal)?;
-    options.flops = options.flops.or(machines.iter().flatten().find_map(|machines| machines.flops));
-    if options.load.is_some() && machines.is_empty() {
-        bail!("--load needs --machines");
+    let loader = Loader::new(options)?;
+    loader.log(read(&loader.options)?, false)
+}
+
+fn load_by_pool(
+    column: &str,
+    options: &ReadOptions,
+    read: impl FnOnce(&ReadOptions) -> Result<Collected>,
+) -> Result<Vec<(String, Log)>> {
+    let mut loader = Loader::new(options)?;
+    loader.options.pool_column = Some(column.to_owned());
+    let parts = read(&loader.options)?.split_by_pool(column)?;
+    parts.into_iter().map(|(name, part)| Ok((name, loader.log(part, true)?))).collect()
+}
+
+/// The options, and the pools that they name. `--load` and flops go by the first pool.
+struct Loader {
+    options: ReadOptions,
+    machines: Vec<Option<Machines>>,
+}
+
+impl Loader {
+    fn new(options: &ReadOptions) -> Result<Self> {
+        let mut options = options.clone();
+        let machines = read_specs(&options.machines, options.conventions.decimal)?;
+        options.flops = options.flops.or(machines.iter().flatten().find_map(|pool| pool.flops));
+        if options.load.is_some() && machines.is_empty() {
+            bail!("--load needs --machines");
+        }
+        Ok(Self { options, machines })
     }
-    let Collected { mut jobs, mut notes, has_deadlines, lacks_waits, bare_release, bare_size } =
-        read(&options)?;
-    let (peak_running, parallel_jobs) = (OnceLock::new(), jobs.parallel());
-    // The runs tell of the peak even where they are no guide to flow times.
-    let forgets_runs = options.load.is_some() || lacks_waits;
-    let peak = forgets_runs.then(|| *peak_running.get_or_init(|| jobs.peak_running())).flatten();
-    if let Some(load) = options.load {
-        let capacity = match &machines[0] {
-            Some(machines) => machines.pool_relative_to(options.flops)?.capacity(),
-            None => peak.context("--load needs --machines, as this log has no starts")? as f64,
+
+    /// A part of a log may go without assumed tiers, so that it does not spoil the other parts.
+    fn log(&self, Collected { jobs, notes, traits, .. }: Collected, is_part: bool) -> Result<Log> {
+        let (options, source) = (&self.options, notes.source.clone());
+        let (workload, details) = jobs.build().context(source.clone())?;
+        let bare_release = traits.bare_release.clone().filter(|_| options.load.is_none());
+        let mut log = Log {
+            details,
+            notes,
+            is_times_processors: options.times_processors,
+            flops: options.flops,
+            decimal: options.conventions.decimal,
+            traits: Traits { bare_release, ..traits },
+            ..workload.into()
         };
-        scale_arrivals(&mut jobs, load * capacity, &mut notes).context(notes.source.clone())?;
+        if options.load.is_some() || log.traits.lacks_waits {
+            log.set_runs_aside();
+        }
+        if let Some(load) = options.load {
+            let capacity = match &self.machines[0] {
+                Some(machines) => machines.pool_relative_to(options.flops)?.capacity(),
+                None => log
+                    .suggested_machines()
+                    .context("--load needs --machines, as this log has no starts")?
+                    as f64,
+            };
+            scale_arrivals(&mut log, load * capacity).context(source.clone())?;
+        }
+        if let Some(factor) = options.size_error {
+            log.workload = with_size_errors(log.workload, factor, options.seed)?;
+            log.notes.remark(format!(
+                "policies are told sizes that are wrong by a factor of up to {factor} (seed {})",
+                options.seed
+            ));
+        }
+        if let Some(deadlines) = &options.assumed_deadlines {
+            let by_label = !log.details.tiers.names().is_empty();
+            match log.assume_tiers(deadlines, by_label) {
+                Ok(()) => {}
+                Err(why) if is_part => {
+                    log.notes.warn(format!("{source}: no tiers are assumed, as {why}"))
+                }
+                Err(why) => bail!("{source}: --deadline-map auto can assume no tiers, as {why}"),
+            }
+        }
+        log.on(self.machines.clone())
     }
-    if forgets_runs {
-        jobs.details_mut().forget_runs();
-    }
-    let (mut workload, details) = jobs.build().context(notes.source.clone())?;
-    if let Some(factor) = options.size_error {
-        workload = with_size_errors(workload, factor, options.seed)?;
-        notes.remark(format!(
-            "policies are told sizes that are wrong by a factor of up to {factor} (seed {})",
-            options.seed
-        ));
-    }
-    let log = Log {
-        details,
-        notes,
-        peak_running,
-        parallel_jobs,
-        has_deadlines,
-        is_times_processors: options.times_processors,
-        flops: options.flops,
-        decimal,
-        bare_release: bare_release.filter(|_| options.load.is_none()),
-        bare_size,
-        ..workload.into()
-    };
-    log.on(machines)
 }
 
 /// Makes this much work arrive in a second, on average.
-fn scale_arrivals(jobs: &mut JobList, work_rate: f64, notes: &mut ReadNotes) -> Result<()> {
-    if jobs.count() == 0 {
+fn scale_arrivals(log: &mut Log, work_rate: f64) -> Result<()> {
+    let jobs = log.workload.jobs_mut();
+    let (Some(first), Some(last)) = (jobs.first().map(Job::release), jobs.last().map(Job::release))
+    else {
         return Ok(());
-    }
-    let (first, last) = jobs.releases();
-    let work: f64 = jobs.jobs_mut().iter().map(Job::size).sum();
+    };
+    let work: f64 = jobs.iter().map(Job::work).sum();
     if last == first || work == 0.0 {
         bail!("--load needs jobs that have some work, and more than one release time");
     }
     let factor = work / work_rate / (last - first);
-    jobs.move_releases(|release| first + (release - first) * factor)?;
-    notes.remark(format!("--load multiplied the gaps between releases by {}", number(factor)));
+    for job in jobs {
+        *job = job.with_release(first + (job.release() - first) * factor)?;
+    }
+    log.notes.remark(format!("--load multiplied the gaps between releases by {}", number(factor)));
     Ok(())
 }
 

@@ -3,15 +3,17 @@
 mod describe;
 mod load;
 mod pools;
+mod tiers;
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
-pub use self::load::{read_columns, read_log, read_logs};
+pub use self::load::{read_columns, read_columns_by_pool, read_log, read_logs, read_logs_by_pool};
 pub use self::pools::{AUTO, read_pool};
-use super::jobs::{Details, ReadNotes};
+pub use self::tiers::{AssumedTier, NoTiers};
+use super::jobs::{Details, ReadNotes, Traits};
 use super::values::DecimalMark;
-use crate::model::{JobId, Pool, Workload};
+use crate::model::{JobId, Kind, Pool, Workload};
 
 /// The jobs of a log, with what else it says of them and the pools to put them on.
 #[derive(Debug, Clone)]
@@ -26,15 +28,15 @@ pub struct Log {
     /// The offered load on each pool.
     loads: Vec<Option<f64>>,
     peak_running: OnceLock<Option<usize>>,
-    parallel_jobs: usize,
     has_deadlines: bool,
+    assumed_tiers: Vec<AssumedTier>,
+    traits: Traits,
+    /// The pool that the log suggests, where its recorded runs have been set aside.
+    suggested: Option<pools::Suggestion>,
     is_times_processors: bool,
     /// What reading another pool needs: the flop/s of speed 1, and the decimal mark.
     flops: Option<f64>,
     decimal: Option<DecimalMark>,
-    /// The headings of the release and the size, where the unit is seconds only by default.
-    bare_release: Option<String>,
-    bare_size: Option<String>,
 }
 
 /// Where the pools of a [`Log`] came from.
@@ -43,10 +45,13 @@ pub struct Log {
 pub enum PoolBasis {
     /// The `machines` option gave them, or there are none.
     Given,
-    /// There is a machine of speed 1 for each job that ran at the log's busiest moment.
+    /// There is a machine of speed 1 for each one in use at the log's busiest moment.
     RecordedPeak,
     /// There are the fewest machines of speed 1 that keep the offered load within 0.8.
     Load,
+    /// Jobs have their widths, and there is a machine of speed 1 for each processor that the log's
+    /// header says there was.
+    Stated,
 }
 
 /// When a job really ran, on the clock of [`Job::release`](crate::model::Job::release).
@@ -128,27 +133,53 @@ impl Log {
     /// The most jobs that really ran at once, if the log says when most of them ran.
     pub fn peak_running(&self) -> Option<usize> {
         let (jobs, origin) = (self.workload.jobs(), self.workload.origin());
-        *self.peak_running.get_or_init(|| self.details.peak_running(jobs, origin))
+        *self.peak_running.get_or_init(|| self.details.peak(jobs.iter().enumerate(), origin, |_| 1))
     }
 
     /// The label that gave a job its weight or its deadline, or that a `tier` column has for it.
     pub fn tier(&self, job: JobId) -> Option<&str> {
-        self.details.tier(job.index())
+        self.details.tiers.get(job.index())
     }
 
-    /// Whether each weight is one over a deadline in seconds.
+    /// The row, from 0, that gave a job, if the log was [read from columns](read_columns).
+    pub fn row(&self, job: JobId) -> Option<usize> {
+        self.details.rows.get(job.index()).map(|&row| row as usize)
+    }
+
+    /// The name of a kind. Of a log that was read, those of the first 10,000 kinds are known.
+    pub fn kind_name(&self, kind: Kind) -> Option<&str> {
+        self.workload.kind_name(kind).or_else(|| self.details.kind_name(kind))
+    }
+
+    /// The heading of the column that gave the jobs their kinds.
+    pub fn kind_column(&self) -> Option<&str> {
+        self.notes.columns.iter().find(|used| used.role == "kind").map(|used| used.column.as_str())
+    }
+
+    /// Whether jobs have [deadlines](crate::model::Job::deadline). Any without one are background
+    /// work.
     pub fn has_deadlines(&self) -> bool {
         self.has_deadlines
     }
 
-    /// The same log, with word that each weight is one over a deadline in seconds.
-    pub fn with_deadlines(self) -> Self {
+    /// The same log, with word that each weight is one over a deadline in seconds. If jobs have
+    /// deadlines already, they keep them.
+    pub fn with_deadlines(mut self) -> Self {
+        for job in self.workload.jobs_mut().iter_mut().filter(|_| !self.has_deadlines) {
+            *job = job.with_deadline(job.weight().recip()).unwrap_or(*job);
+        }
         Self { has_deadlines: true, ..self }
     }
 
-    /// How many of the jobs ran on several processors. Each takes one machine here.
+    /// How many of the jobs ran on several processors. Each takes one machine here, unless the log
+    /// [models widths](Self::models_widths).
     pub fn parallel_jobs(&self) -> usize {
-        self.parallel_jobs
+        self.details.parallel_jobs()
+    }
+
+    /// Whether each job takes as many machines as the log says that it did.
+    pub fn models_widths(&self) -> bool {
+        self.traits.has_widths
     }
 
     /// Whether each size is processors × run time.
@@ -162,6 +193,10 @@ impl From<Workload> for Log {
     fn from(workload: Workload) -> Self {
         let mut notes = ReadNotes::of("jobs".to_owned());
         (notes.format, notes.rows) = ("a workload".to_owned(), workload.jobs().len());
+        let (jobs, traits) = (workload.jobs().iter(), Traits::default());
+        let (has_deadlines, has_widths) = jobs.fold((false, false), |(due, wide), job| {
+            (due | job.deadline().is_some(), wide | (job.slots() > 1))
+        });
         Self {
             workload,
             details: Details::default(),
@@ -171,13 +206,13 @@ impl From<Workload> for Log {
             pool_notes: [0..0, 0..0],
             loads: Vec::new(),
             peak_running: OnceLock::new(),
-            parallel_jobs: 0,
-            has_deadlines: false,
+            has_deadlines,
+            assumed_tiers: Vec::new(),
+            traits: Traits { has_widths, ..traits },
+            suggested: None,
             is_times_processors: false,
             flops: None,
             decimal: None,
-            bare_release: None,
-            bare_size: None,
         }
     }
 }

@@ -4,13 +4,13 @@ mod simgrid;
 
 use std::path::Path;
 
-use crate::model::{ModelError, Pool};
+use crate::model::{Labels, Machine, ModelError, Pool};
 use anyhow::{Context, Result, bail};
 
 use super::cells::{Parsed, Row, RowError, Summary, Syntax, Table};
 use super::roles::Role;
 use super::text::{Source, Text};
-use super::values::{DecimalMark, Notation};
+use super::values::{DecimalMark, Notation, labels};
 use super::{listed, quoted};
 
 const NAME: Role = Role::new("name", &["name"]).or(&[
@@ -33,6 +33,8 @@ const COUNT: Role = Role::new("count", &["count", "slots", "machines", "quantity
     "numberofnodes", "nummachines", "numnodes", "instances", "nodes", "number", "cores", "cpus",
     "n",
 ]);
+const HOST: Role = Role::new("host", &["host", "hostname"]);
+const LABELS: Role = Role::new("labels", &["labels", "label"]);
 const ENV: Role = Role::new("env", &["env", "environment"]);
 const PREFIX: Role = Role::new("prefix", &["prefix"]);
 
@@ -47,12 +49,14 @@ pub struct Group {
     pub env: Vec<(String, String)>,
     /// Shell text that goes before those commands.
     pub prefix: Option<String>,
+    pub host: Option<String>,
+    pub labels: Labels,
 }
 
 impl Group {
     fn new(name: Option<&str>, count: usize, speed: f64) -> Self {
         let name = name.map_or_else(|| format!("{count}x{speed}"), str::to_owned);
-        Self { name, count, speed, env: Vec::new(), prefix: None }
+        Self { name, count, speed, env: Vec::new(), prefix: None, host: None, labels: Labels::NONE }
     }
 }
 
@@ -65,14 +69,16 @@ pub struct Machines {
     pub flops: Option<f64>,
     /// What was understood of a file.
     pub remarks: Vec<String>,
+    /// A warning about the columns of a file that mean nothing here.
+    pub ignored: Option<String>,
 }
 
 impl Machines {
     fn new(mut groups: Vec<Group>) -> Result<Self, ModelError> {
-        let pool = Pool::new(groups.iter().map(|group| (group.count, group.speed)))?;
+        let pool = pool_of(&groups, 1.0)?;
         groups.retain(|group| group.count > 0);
         groups.sort_by(|a, b| b.speed.total_cmp(&a.speed));
-        Ok(Self { groups, pool, flops: None, remarks: Vec::new() })
+        Ok(Self { groups, pool, flops: None, remarks: Vec::new(), ignored: None })
     }
 
     pub fn pool(&self) -> &Pool {
@@ -87,8 +93,21 @@ impl Machines {
     /// The pool, with a platform's speeds counted in units of `flops`.
     pub fn pool_relative_to(&self, flops: Option<f64>) -> Result<Pool, ModelError> {
         let scale = self.flops.zip(flops).map_or(1.0, |(own, unit)| own / unit);
-        Pool::new(self.pool.groups().map(|(count, speed)| (count, speed * scale)))
+        pool_of(&self.groups, scale)
     }
+}
+
+fn pool_of(groups: &[Group], scale: f64) -> Result<Pool, ModelError> {
+    let plain = Pool::new(groups.iter().map(|group| (group.count, group.speed * scale)))?;
+    if groups.iter().all(|group| group.host.is_none() && group.labels.is_empty()) {
+        return Ok(plain);
+    }
+    let mut machines = Vec::new();
+    for Group { count, speed, host, labels, .. } in groups {
+        let machine = Machine::new(speed * scale)?.on_host(host.as_deref().unwrap_or_default());
+        machines.extend(std::iter::repeat_n(machine.with_labels(*labels), *count));
+    }
+    Pool::of_machines(machines)
 }
 
 /// Reads a count, `COUNTxSPEED,...`, or the file that `spec` names.
@@ -135,6 +154,8 @@ struct Columns {
     count: Option<usize>,
     env: Option<usize>,
     prefix: Option<usize>,
+    host: Option<usize>,
+    labels: Option<usize>,
 }
 
 impl Columns {
@@ -145,6 +166,8 @@ impl Columns {
             count: COUNT.find(table)?,
             env: ENV.find(table)?,
             prefix: PREFIX.find(table)?,
+            host: HOST.find(table)?,
+            labels: LABELS.find(table)?,
         })
     }
 
@@ -155,17 +178,23 @@ impl Columns {
         });
         let mut text =
             format!("{}: speed from {}, {count}", table.name(), quoted(&headings[self.speed]));
-        let used = [self.name, Some(self.speed), self.count, self.env, self.prefix];
-        let unused = (0..headings.len()).filter(|&column| !used.contains(&Some(column)));
-        let ignored: Vec<_> =
-            unused.map(|column| &headings[column]).filter(|name| !name.is_empty()).collect();
-        if !ignored.is_empty() {
-            text += &format!("; ignored: {}", listed(ignored));
+        for (role, column) in [("host", self.host), ("labels", self.labels)] {
+            text.extend(column.map(|at| format!(", {role} from {}", quoted(&headings[at]))));
         }
+        text.extend(self.ignored(table).map(|ignored| format!("; ignored: {ignored}")));
         if table.commented_rows() > 0 {
             text += &format!("; rows commented out with #: {}", table.commented_rows());
         }
         text
+    }
+
+    /// The headings of the columns that have no use, if there are any.
+    fn ignored(&self, table: &Table) -> Option<String> {
+        let Self { name, speed, count, env, prefix, host, labels } = *self;
+        let used = [name, Some(speed), count, env, prefix, host, labels];
+        let all = table.columns().iter().enumerate();
+        let unused = all.filter(|(at, heading)| !used.contains(&Some(*at)) && !heading.is_empty());
+        Some(listed(unused.map(|(_, heading)| heading))).filter(|list| !list.is_empty())
     }
 
     fn group(&self, row: &Row, notation: &mut Notation, is_json: bool) -> Parsed<Group> {
@@ -180,6 +209,11 @@ impl Columns {
         };
         let mut group = Group::new(row.filled(self.name), count, speed);
         group.prefix = row.filled(self.prefix).map(str::to_owned);
+        group.host = row.filled(self.host).map(str::to_owned);
+        if let Some(column) = self.labels {
+            let out_of_range = |error| RowError::out_of_range(column, &error);
+            group.labels = labels(row.cell(column)).map_err(out_of_range)?;
+        }
         if let Some(column) = self.env {
             group.env = variables(row.cell(column)).ok_or_else(|| {
                 RowError::in_cell(column, "must be NAME=value, with spaces between several")
@@ -222,6 +256,9 @@ fn read_table(mut table: Table, decimal: Option<DecimalMark>) -> Result<Machines
     let mut remark = columns.describe(&table);
     remark.extend(notation.remarks().flat_map(|remark| ["; ", remark]));
     machines.remarks.push(remark);
+    machines.ignored = columns.ignored(&table).map(|ignored| {
+        format!("{}: ignored: {ignored}; the columns are name, speed, count, host, labels, env and prefix", table.name())
+    });
     Ok(machines)
 }
 

@@ -25,6 +25,8 @@ pub struct Flag {
     pub requires: Option<&'static str>,
     /// Whether it is needed only where a file is ambiguous.
     pub settles_ambiguity: bool,
+    /// Whether each use adds to those before it.
+    pub is_repeatable: bool,
     setter: Setter,
 }
 
@@ -53,9 +55,17 @@ impl Flag {
     }
 
     const fn new(name: Text, value_name: Option<Text>, help: Text, setter: Setter) -> Self {
-        let (choices, conflicts) = (&[], &[]);
-        let (requires, settles_ambiguity) = (None, false);
-        Self { name, value_name, help, choices, conflicts, requires, settles_ambiguity, setter }
+        Self {
+            name,
+            value_name,
+            help,
+            choices: &[],
+            conflicts: &[],
+            requires: None,
+            settles_ambiguity: false,
+            is_repeatable: false,
+            setter,
+        }
     }
 
     pub(super) const fn conflicts(self, conflicts: &'static [Text]) -> Self {
@@ -64,6 +74,10 @@ impl Flag {
 
     pub(super) const fn requires(self, other: Text) -> Self {
         Self { requires: Some(other), ..self }
+    }
+
+    pub(super) const fn repeatable(self) -> Self {
+        Self { is_repeatable: true, ..self }
     }
 
     pub(super) const fn for_ambiguity(self) -> Self {

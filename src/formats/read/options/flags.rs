@@ -1,11 +1,11 @@
 //! Every option, as one table from which the command makes its flags.
 
-use super::Format;
 use super::flag::{Flag, choice, name, store, switch, value};
 use super::label_map::LabelMap;
 use super::parse::{
     parse_encoding, parse_factor, parse_floor, parse_load, parse_positive, parse_zone,
 };
+use super::{Condition, Format};
 use crate::formats::read::values::{Clock, DateOrder, DecimalMark};
 
 #[rustfmt::skip]
@@ -18,17 +18,29 @@ pub static FLAGS: &[Flag] = &[
             (&["swf"], "The Standard Workload Format"),
             (&["sacct", "slurm"], "The output of Slurm's sacct"),
             (&["batsim"], "A Batsim workload"),
+            (&["parquet"], "Apache Parquet"),
+            (&["xlsx", "excel"], "An Excel workbook"),
         ],
         |options, at| {
             use Format::{Batsim, Csv, Json, Sacct, Swf};
-            options.format = Some([Csv, Json, Swf, Sacct, Batsim][at]);
+            let texts = [Csv, Json, Swf, Sacct, Batsim];
+            options.format = texts.get(at).copied();
+            options.binary_format = at.checked_sub(texts.len());
         }),
     value("columns", "A,B,C", "Name the columns of a file that has no header",
         |options, text| {
             let names = text.split(',').map(|name| name.trim().to_owned());
             options.columns.get_or_insert_default().extend(names);
             Ok(())
-        }),
+        })
+        .repeatable(),
+    value("where", "COLUMN=VALUE",
+        "Keep only these rows, or with != the others; repeat it for more values or more columns",
+        |options, text| {
+            options.conditions.push(Condition::parse(text)?);
+            Ok(())
+        })
+        .repeatable(),
     name("id-column", "The column of ids, or none to number the rows",
         |options| &mut options.id_column),
     name("release-column", "The column of release times",
@@ -43,6 +55,11 @@ pub static FLAGS: &[Flag] = &[
         |options| &mut options.kind_column),
     name("processors-column", "The column of each job's count of processors or GPUs, or none",
         |options| &mut options.processors_column),
+    name("slots-column", "The column of how many machines each job takes at once, or none",
+        |options| &mut options.slots_column)
+        .conflicts(&["times-processors"]),
+    name("needs-column", "The column of the labels that each job's machines must have, or none",
+        |options| &mut options.needs_column),
     name("weight-column", "The column of weights, or of labels for --weight-map, or none",
         |options| &mut options.weight_column),
     name("estimate-column", "The column of the sizes that the policy is told, or none",
@@ -54,9 +71,18 @@ pub static FLAGS: &[Flag] = &[
         "The column of the flow time allowed to each job, or of labels for --deadline-map",
         |options| &mut options.deadline_column)
         .conflicts(&["weight-column", "weight-map", "stretch"]),
+    name("due-column", "The column of the moments by which jobs should end, on the release's clock",
+        |options| &mut options.due_column)
+        .conflicts(&["deadline-column", "deadline-map", "weight-column", "weight-map", "stretch"]),
     value("deadline-map", "LABEL=TIME,...",
-        "Deadlines by label, such as gold=10m,*=2h; a job's weight is 1 / its deadline",
-        |options, text| store(&mut options.deadline_map, LabelMap::of_deadlines(text)))
+        "Deadlines by label, such as gold=10m,bulk=none,*=2h. auto assumes the tiers short, medium \
+         and long from the kinds of job, and auto,short=5m changes a tier's deadline",
+        |options, text| {
+            options.assumed_deadlines = LabelMap::of_assumed_tiers(text)?;
+            let is_given = options.assumed_deadlines.is_none();
+            options.deadline_map = is_given.then(|| LabelMap::of_deadlines(text)).transpose()?;
+            Ok(())
+        })
         .conflicts(&["weight-map", "stretch"]),
     switch("stretch", "Weigh each job by 1/size, so that its weighted flow time is its stretch",
         |options| &mut options.stretch)

@@ -4,8 +4,11 @@ use super::parse::parse_deadline;
 use crate::formats::read::quoted;
 use crate::model::Job;
 
+/// The tiers that `--deadline-map auto` assumes, tightest first.
+pub const TIER_NAMES: [&str; 3] = ["short", "medium", "long"];
+
 /// Numbers by label, written `high=100,low=1`. The label `*` stands for all others.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct LabelMap {
     numbers: foldhash::HashMap<String, f64>,
     /// As they were given, without `*`.
@@ -21,9 +24,27 @@ impl LabelMap {
         })
     }
 
-    /// Reads `gold=10m,*=2h`. The numbers are seconds.
+    /// Reads `gold=10m,*=2h`. The numbers are seconds, and infinite for `none`.
     pub fn of_deadlines(text: &str) -> Result<Self, String> {
-        Self::parse(text, "LABEL=TIME, as in gold=10m,*=2h", |text| Some(parse_deadline(text)))
+        Self::parse(text, "LABEL=TIME, as in gold=10m,*=2h", |text| {
+            Some(if text == "none" { Ok(f64::INFINITY) } else { parse_deadline(text) })
+        })
+    }
+
+    /// Reads `auto` or `auto,short=5m`. Any other text gives `None`.
+    pub fn of_assumed_tiers(text: &str) -> Result<Option<Self>, String> {
+        let (first, rest) = text.split_once(',').unwrap_or((text, ""));
+        if !first.trim().eq_ignore_ascii_case("auto") {
+            return Ok(None);
+        } else if rest.is_empty() {
+            return Ok(Some(Self::default()));
+        }
+        let form = "TIER=TIME, as in auto,short=5m";
+        let map = Self::parse(rest, form, |text| Some(parse_deadline(text)))?;
+        match map.numbers.keys().all(|label| TIER_NAMES.contains(&&*label.to_lowercase())) {
+            true => Ok(Some(map)),
+            false => Err(format!("the tiers of auto are {}", TIER_NAMES.join(", "))),
+        }
     }
 
     pub fn get(&self, label: &str) -> Option<f64> {

@@ -1,5 +1,6 @@
 //! What the user has said about a log.
 
+mod condition;
 mod flag;
 mod flags;
 mod label_map;
@@ -7,9 +8,10 @@ mod parse;
 
 use encoding_rs::Encoding;
 
+pub use self::condition::Condition;
 pub use self::flag::Flag;
 pub use self::flags::FLAGS;
-pub use self::label_map::LabelMap;
+pub use self::label_map::{LabelMap, TIER_NAMES};
 pub use self::parse::parse_share;
 use super::error::{ReadError, ReadErrorKind};
 use super::quoted;
@@ -41,6 +43,8 @@ pub struct ReadOptions {
     /// Specs or files, a pool each.
     pub(crate) machines: Vec<String>,
     pub(crate) format: Option<Format>,
+    /// 0 for Parquet and 1 for a workbook, if the file must be that.
+    pub(super) binary_format: Option<usize>,
     pub(crate) encoding: Option<&'static Encoding>,
     /// The headings of a file that has none.
     pub(crate) columns: Option<Vec<String>>,
@@ -53,7 +57,13 @@ pub struct ReadOptions {
     pub(crate) end_column: Option<String>,
     pub(crate) kind_column: Option<String>,
     pub(crate) deadline_column: Option<String>,
+    pub(crate) due_column: Option<String>,
     pub(crate) processors_column: Option<String>,
+    pub(crate) slots_column: Option<String>,
+    pub(crate) needs_column: Option<String>,
+    /// The column by which the log is split. It has no flag here, as it changes what is returned.
+    pub(super) pool_column: Option<String>,
+    pub(crate) conditions: Vec<Condition>,
     /// The place of the jobs in JSON.
     pub(crate) list: Option<String>,
     pub(crate) sheet: Option<String>,
@@ -63,6 +73,8 @@ pub struct ReadOptions {
     pub(crate) size_unit: Option<Unit>,
     pub(crate) weight_map: Option<LabelMap>,
     pub(crate) deadline_map: Option<LabelMap>,
+    /// For `--deadline-map auto`: the deadlines that replace those of the assumed tiers.
+    pub(crate) assumed_deadlines: Option<LabelMap>,
     pub(crate) stretch: bool,
     pub(crate) stretch_floor: Option<f64>,
     pub(crate) load: Option<f64>,
@@ -86,10 +98,20 @@ impl ReadOptions {
         FLAGS.iter().map(|flag| flag.name).chain(["machines"])
     }
 
+    /// Whether this option is a switch, which the command takes without a value.
+    pub fn is_switch(flag: &str) -> bool {
+        FLAGS.iter().any(|own| own.name == flag && own.value_name.is_none())
+    }
+
+    /// Whether each use of this option adds to those before it.
+    pub fn is_repeatable(flag: &str) -> bool {
+        flag == "machines" || FLAGS.iter().any(|own| own.name == flag && own.is_repeatable)
+    }
+
     /// Sets an option by its flag's name, which may have its dashes, or `_` for `-`.
     ///
     /// A switch takes `true` or `false`. Each `machines` adds a pool: a spec, a file, or `auto` for
-    /// one that is [chosen from the log](crate::formats::PoolBasis).
+    /// one that is [chosen from the log](crate::formats::PoolBasis). Each `where` adds a condition.
     ///
     /// # Errors
     /// If there is no such option, or the value does not suit it.
@@ -106,7 +128,7 @@ impl ReadOptions {
         let is_on = flag.apply(self, value).map_err(|problem| {
             misuse(format!("invalid value {} for --{name}: {problem}", quoted(value)))
         })?;
-        self.given.retain(|(given, _)| *given != flag.name || *given == "columns");
+        self.given.retain(|(given, _)| *given != flag.name || flag.is_repeatable);
         self.given.extend(is_on.then(|| (flag.name, flag.value_name.map(|_| value.to_owned()))));
         Ok(self)
     }

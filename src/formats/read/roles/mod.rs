@@ -2,6 +2,7 @@
 
 mod advice;
 mod fields;
+mod filter;
 mod heading;
 mod names;
 mod picker;
@@ -10,7 +11,7 @@ mod sample;
 mod schema;
 mod sources;
 
-pub use self::fields::{ColumnUse, Fields, Repeats, TimeColumn, Times, Weight};
+pub use self::fields::{ColumnUse, Deadline, Fields, Repeats, TimeColumn, Times, Weight};
 pub use self::heading::unit_of;
 use self::names::{LOOSE, Name};
 pub use self::picker::passed_over;

@@ -68,6 +68,16 @@ impl Picker<'_> {
         }
     }
 
+    /// The column of a role that is never guessed.
+    pub fn named_or_own(
+        &mut self,
+        role: &'static str,
+        flag: &Option<String>,
+        own: Names,
+    ) -> Result<Option<usize>> {
+        Ok(self.named(role, flag)?.map_or_else(|| self.own(own), |pick| pick.column()))
+    }
+
     /// The first of the source's own columns that has values. The rest stand in for it.
     pub fn own(&mut self, names: Names) -> Option<usize> {
         let present: Vec<_> = names.iter().filter_map(|name| self.sample.position(name)).collect();

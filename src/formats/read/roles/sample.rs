@@ -4,8 +4,10 @@ use std::cell::OnceCell;
 
 use anyhow::Result;
 
+use super::filter::Filter;
 use super::names::Name;
 use crate::formats::read::cells::{Row, Table};
+use crate::formats::read::options::ReadOptions;
 use crate::formats::read::values::{EPOCH_SECONDS, Shape, is_missing};
 use crate::formats::read::{letters, limits};
 
@@ -40,7 +42,18 @@ pub struct Profile {
 
 impl Sample {
     /// Reads ahead, and further for as long as a column that might have a role has had no value.
-    pub fn of(table: &mut Table) -> Result<Self> {
+    /// It holds only rows that `--where` keeps, unless there are none so near the top.
+    pub fn of(table: &mut Table, options: &ReadOptions) -> Result<Self> {
+        let conditions = if table.has_no_objects() { &[] } else { &options.conditions[..] };
+        let filter = Filter::of(table, conditions)?;
+        let sample = Self::of_kept(table, filter)?;
+        match sample.rows.is_empty() && !conditions.is_empty() {
+            true => Self::of_kept(table, Filter::default()),
+            false => Ok(sample),
+        }
+    }
+
+    fn of_kept(table: &mut Table, mut filter: Filter) -> Result<Self> {
         let might_serve = |heading: &String| {
             let name = Name::of(heading);
             [name.release(), name.size(), name.start(), name.end()].iter().any(Option::is_some)
@@ -49,14 +62,20 @@ impl Sample {
         let mut empty: Vec<_> =
             all.filter(|(_, heading)| might_serve(heading)).map(|(at, _)| at).collect();
         let (mut rows, mut seen, mut bytes) = (Vec::new(), 0, 0);
+        let (mut kept, mut kept_bytes) = (0, 0);
         table.look_ahead(|row| {
             (seen, bytes) = (seen + 1, bytes + row.bytes());
-            let (wanted, before) = (seen <= ROWS && bytes < KEPT_BYTES, empty.len());
+            let is_far = seen == limits::SAMPLED_ROWS || bytes > SEARCHED_BYTES;
+            if !filter.keeps(row) {
+                return is_far;
+            }
+            (kept, kept_bytes) = (kept + 1, kept_bytes + row.bytes());
+            let (wanted, before) = (kept <= ROWS && kept_bytes < KEPT_BYTES, empty.len());
             empty.retain(|&column| is_missing(row.cell(column)));
             if row.damage.is_none() && (wanted || empty.len() < before) {
                 rows.push(row.clone());
             }
-            seen == limits::SAMPLED_ROWS || bytes > SEARCHED_BYTES || (!wanted && empty.is_empty())
+            is_far || (!wanted && empty.is_empty())
         })?;
         let headings = table.columns().to_vec();
         Ok(Self {
@@ -104,14 +123,18 @@ impl Sample {
             .count()
     }
 
+    /// The values of two columns, in the rows that have both.
+    pub fn pairs(&self, first: usize, second: usize) -> impl Iterator<Item = (f64, f64)> + Clone {
+        let shapes = self.profile(first).shapes.iter().zip(&self.profile(second).shapes);
+        shapes.filter_map(|(first, second)| first.value().zip(second.value()))
+    }
+
     /// Whether `later` is on the clock of `earlier`, at or after it in nearly every row, and not
     /// just the same.
     pub fn follows(&self, later: usize, earlier: usize) -> bool {
-        let (later, earlier) = (self.profile(later), self.profile(earlier));
-        let pairs = later.shapes.iter().zip(&earlier.shapes);
         let gaps =
-            pairs.filter_map(|(to, from)| Some(to.value().filter(|&to| to > 0.0)? - from.value()?));
-        later.is_absolute() == earlier.is_absolute()
+            self.pairs(later, earlier).filter(|&(to, _)| to > 0.0).map(|(to, from)| to - from);
+        self.profile(later).is_absolute() == self.profile(earlier).is_absolute()
             && gaps.clone().any(|gap| gap > 0.0)
             && 10 * gaps.clone().filter(|&gap| gap < 0.0).count() <= gaps.count()
     }

@@ -35,6 +35,10 @@ pub struct Schema {
     pub kind_until: &'static str,
     pub processors: Names,
     pub state: Names,
+    /// What only our own files give unasked, as no one else's headings are known to mean the same.
+    pub deadline: Names,
+    pub slots: Names,
+    pub needs: Names,
     /// The unit of bare numbers, unless a flag or a heading gives one.
     pub unit: Option<Unit>,
     /// Whether its headings are so common that its times must also be dates, or count that unit
@@ -101,6 +105,9 @@ impl Schema {
         kind_until: "",
         processors: &[],
         state: &[],
+        deadline: &[],
+        slots: &[],
+        needs: &[],
         unit: None,
         needs_epoch: false,
         units: &[],

@@ -19,11 +19,17 @@ pub use self::notation::{Conventions, Notation};
 pub use self::number::DecimalMark;
 pub use self::order::DateOrder;
 pub use self::shape::{EPOCH_SECONDS, Shape, is_missing};
+use crate::model::{Labels, ModelError};
 
 /// Whether a number's digits spell a date of our times, as those of 20250314 do.
 pub fn spells_date(number: f64) -> bool {
     let digits = number.to_string();
     matches!(digits.get(..2), Some("19" | "20")) && date::compact(&digits).is_some()
+}
+
+/// The words of a cell, between spaces or commas, or in a JSON list.
+pub fn labels(cell: &str) -> Result<Labels, ModelError> {
+    Labels::of(cell.split(|letter: char| letter.is_whitespace() || ",;[]\"".contains(letter)))
 }
 
 /// The same cases on every run.

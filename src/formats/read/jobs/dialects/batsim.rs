@@ -219,7 +219,10 @@ impl Dialect for Batsim {
                 cell.parse().map_err(|_| RowError::in_cell(self.resources, "is not a number"))?
             }
         };
-        let flops = work.flops + resources * work.flops_each;
+        let mut flops = work.flops + resources * work.flops_each;
+        if fields.has_widths {
+            flops /= resources.max(1.0);
+        }
         self.has_delays |= work.seconds > 0.0;
         self.has_flops |= flops > 0.0;
         let mut seconds = work.seconds;

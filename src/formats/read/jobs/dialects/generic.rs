@@ -9,13 +9,16 @@ use crate::formats::read::values::is_missing;
 
 static SCHEDULE: Schema =
     Schema { name: "a schedule", unfinished: Unfinished::Keep, ..Schema::UNKNOWN };
+/// One that we wrote, whose further columns mean what they do here.
+static OWN_SCHEDULE: Schema =
+    Schema { deadline: &["deadline"], slots: &["slots"], needs: &["needs"], ..SCHEDULE };
 static BATSIM_RESULTS: Schema = Schema { name: "Batsim results", ..SCHEDULE };
 
 #[derive(Clone, Copy)]
 pub enum Generic {
     Unknown,
     Source(&'static Schema),
-    Schedule { status: usize },
+    Schedule { status: usize, is_own: bool },
     BatsimResults,
 }
 
@@ -30,7 +33,8 @@ impl Generic {
         let position = |name: &str| headings.iter().position(|heading| heading == name);
         let has = |names: &[&str]| names.iter().all(|name| position(name).is_some());
         if has(&["id", "status", "machine", "start", "end"]) {
-            position("status").map(|status| Self::Schedule { status })
+            let is_own = has(&["release", "size", "weight", "speed", "reason"]);
+            position("status").map(|status| Self::Schedule { status, is_own })
         } else {
             has(&["submission_time", "execution_time", "requested_number_of_resources"])
                 .then_some(Self::BatsimResults)
@@ -54,6 +58,7 @@ impl Dialect for Generic {
         match self {
             Self::Unknown => &Schema::UNKNOWN,
             Self::Source(schema) => schema,
+            Self::Schedule { is_own: true, .. } => &OWN_SCHEDULE,
             Self::Schedule { .. } => &SCHEDULE,
             Self::BatsimResults => &BATSIM_RESULTS,
         }
@@ -87,14 +92,17 @@ impl Dialect for Generic {
 
 impl Generic {
     fn screen_result(self, row: &mut Row, fields: &Fields) -> RowKind {
-        [fields.id, fields.kind, fields.tier].into_iter().flatten().for_each(|at| row.unguard(at));
+        [fields.id, fields.kind, fields.tier, fields.needs]
+            .into_iter()
+            .flatten()
+            .for_each(|at| row.unguard(at));
         let size = row.cell(fields.times.size_column());
         // Early versions of Batsim write -1 for the times of a job that they rejected.
         if size.is_empty() || (matches!(self, Self::BatsimResults) && size.starts_with('-')) {
             return RowKind::Skip("that never ran");
         }
         // A job that was cut short has no flow time to compare.
-        if let (Self::Schedule { status }, Some(end), Some(_)) =
+        if let (Self::Schedule { status, .. }, Some(end), Some(_)) =
             (self, fields.times.end, fields.times.size)
             && ["rejected", "failed", "cancelled"].contains(&row.cell(status))
         {

@@ -31,6 +31,7 @@ const COLUMNS: [&str; 18] = [
     "requested_time", "requested_memory", "status", "user", "group", "executable", "queue",
     "partition", "preceding_job", "think_time",
 ];
+const HEADER_BYTES: usize = 64 << 10;
 const ID: usize = 0;
 const PROCESSORS: usize = 4;
 const REQUESTED_PROCESSORS: usize = 7;
@@ -51,11 +52,14 @@ pub fn recognises(head: &str) -> bool {
     }
 }
 
-pub fn open(text: Text) -> Result<(Table, Swf)> {
+pub fn open(mut text: Text) -> Result<(Table, Swf)> {
+    let comments = text.peek(HEADER_BYTES)?.lines().map_while(|line| line.trim().strip_prefix(';'));
+    let mut stated = comments.filter_map(|line| line.trim().strip_prefix("MaxProcs:"));
+    let processors = stated.find_map(|count| count.trim().parse().ok());
     let columns = COLUMNS.map(str::to_owned).to_vec();
     let header = Header { columns, separator: Separator::Spaces, lines_above: 0 };
     let table = Table::under(text, header, Syntax::MACHINE_WRITTEN, ReadAhead::Allowed)?;
-    Ok((table, Swf::default()))
+    Ok((table, Swf { processors, ..Swf::default() }))
 }
 
 #[derive(Default)]
@@ -65,6 +69,10 @@ pub struct Swf {
     rising: Vec<(u64, Seen)>,
     others: foldhash::HashMap<u64, Seen>,
     pieces: usize,
+    /// The size of the machine, by the header.
+    processors: Option<usize>,
+    /// Whether widths count those processors, and every row is kept.
+    fills_machine: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -127,6 +135,8 @@ impl Dialect for Swf {
         if row.cell(ID).starts_with(';') {
             return Ok(RowKind::Comment);
         }
+        self.fills_machine = fields.filter.is_empty()
+            && matches!(fields.processors, Some(PROCESSORS | REQUESTED_PROCESSORS));
         if row.width() < COLUMNS.len() {
             let problem = format!("a job in SWF has 18 fields, and this has {}", row.width());
             return Err(RowError::in_row(problem));
@@ -171,6 +181,7 @@ impl Dialect for Swf {
     }
 
     fn finish(self, notes: &mut ReadNotes) -> Result<()> {
+        notes.stated_machines = self.processors.filter(|_| self.fills_machine);
         notes.tally(self.pieces, "rows that are further pieces of a job, and count once with it");
         Ok(())
     }

@@ -18,7 +18,7 @@ impl<D> Reader<'_, D> {
         let Collector { jobs, notes, .. } = &mut **out;
         let trusts_points = self.notation.trusts_points;
         table.text_mut().take_lines(|text, line| {
-            let Scanned { id, tier, job, estimate, length } =
+            let Scanned { id, tier, kind, job, estimate, length } =
                 fast_path.scan::<HAS_WORDS>(text, trusts_points)?;
             if counts.adds_up_to(&job) {
                 return None;
@@ -28,6 +28,9 @@ impl<D> Reader<'_, D> {
             jobs.push(id.unwrap_or_else(|| digits.format(notes.rows + 1)), &record, line).ok()?;
             if let Some(tier) = tier {
                 jobs.name_tier(jobs.count() - 1, tier);
+            }
+            if HAS_WORDS {
+                jobs.details_mut().name_kind(job.kind(), || kind);
             }
             notes.rows += 1;
             counts.add(&record);
@@ -95,6 +98,9 @@ impl<D> Reader<'_, D> {
             }
             if let Some(column) = fields.tier {
                 jobs.name_tier(jobs.count() - 1, row.get(column).text(buffer));
+            }
+            if let Some(column) = fields.kind {
+                jobs.details_mut().name_kind(record.job.kind(), || row.get(column).text(buffer));
             }
             notes.rows += 1;
             counts.add(&record);

@@ -68,6 +68,7 @@ impl<D: Dialect> Reader<'_, D> {
     fn read_rows(&mut self) -> Result<()> {
         let (mut row, mut width) = (Row::default(), self.table.columns().len());
         let is_plain = self.dialect.is_plain()
+            && !self.fields.sorts_rows()
             && !self.notation.has_compact_dates()
             && !self.options.avoids_fast_paths;
         let fast_path = FastPath::of(&self.table, &self.fields).filter(|_| is_plain);
@@ -82,6 +83,9 @@ impl<D: Dialect> Reader<'_, D> {
             }
             self.out.notes.rows += 1;
             match self.dialect.screen(&mut row, &self.fields) {
+                Ok(RowKind::Job | RowKind::Skip(_)) | Err(_) if !self.fields.filter.keeps(&row) => {
+                    self.counts.left_out += 1;
+                }
                 Ok(RowKind::Job) => self.read_job(&mut row)?,
                 Ok(RowKind::Skip(reason)) => self.skip(reason, &row),
                 Ok(RowKind::Drop) => {}
@@ -173,6 +177,13 @@ impl<D: Dialect> Reader<'_, D> {
             }
             Err(error) => return Err(self.table.text().error(row.line, error)),
         }
+        if let Some(column) = self.fields.kind {
+            let name = || record::kind_name(row.cell(column), self.fields.kind_until);
+            jobs.details_mut().name_kind(record.job.kind(), name);
+        }
+        if let Some(column) = self.fields.pool {
+            jobs.name_pool(first, row.cell(column));
+        }
         if let Some(label) = self.fields.tier.map(|column| row.cell(column)) {
             jobs.name_tier(first, label);
             if record.weight_source == WeightSource::Default {
@@ -183,7 +194,8 @@ impl<D: Dialect> Reader<'_, D> {
     }
 
     fn skip(&mut self, reason: &'static str, row: &Row) {
-        self.out.notes.skip(reason, self.dialect.jobs_in(row), Some(row.line));
+        let pool = self.fields.pool.map(|column| row.cell(column));
+        self.out.skip(reason, self.dialect.jobs_in(row), row.line, pool);
     }
 
     fn is_labelled_summary(&self, row: &Row) -> bool {
@@ -230,7 +242,7 @@ impl<D: Dialect> Reader<'_, D> {
             return Err(message());
         }
         self.invalid.add(error.column.filter(|_| !is_totals), message);
-        self.out.notes.skip("invalid", 1, Some(row.line));
+        self.out.skip("invalid", 1, row.line, self.fields.pool.map(|column| row.cell(column)));
         Ok(())
     }
 
@@ -242,6 +254,7 @@ impl<D: Dialect> Reader<'_, D> {
         notes.add_format(format);
         invalid.report(counts.jobs, notes);
         notes.add_layout(&table);
+        notes.tally(counts.left_out, "rows left out by --where");
         notes.tally(counts.without_id, "jobs without an id, which are named by their row");
         notes.tally(
             counts.with_fallback_release,
@@ -267,8 +280,13 @@ impl<D: Dialect> Reader<'_, D> {
         }
         let warnings =
             Checks { counts: &counts, times: &fields.times, headings: table.columns() }.warnings();
+        fields.warnings.extend(fields.filter.warnings(table.columns()));
         fields.warnings.iter().cloned().chain(warnings).for_each(|warning| notes.warn(warning));
         dialect.finish(notes)?;
-        out.add_table(TableFacts::of(&table, &fields, has_ranks), &fields, &table)
+        out.add_table(
+            TableFacts::of(&table, &fields, has_ranks, counts.background > 0),
+            &fields,
+            &table,
+        )
     }
 }

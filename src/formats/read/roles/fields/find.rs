@@ -7,6 +7,7 @@ use crate::formats::read::cells::Table;
 use crate::formats::read::listed;
 use crate::formats::read::options::ReadOptions;
 use crate::formats::read::roles::advice::MissingColumns;
+use crate::formats::read::roles::filter::Filter;
 use crate::formats::read::roles::names::{EXACT, LOOSE, Name};
 use crate::formats::read::roles::picker::{Pick, Picker, Search};
 use crate::formats::read::roles::role::ESTIMATE;
@@ -31,9 +32,10 @@ impl Fields {
         if missing.any() {
             return Err(missing.error(table.name(), files, options));
         }
-        let (times, warnings) = picks.times(&mut picker, options);
+        let (times, mut warnings) = picks.times(&mut picker, options);
         let (id, repeats, shared_name) = id(&mut picker, options)?;
-        let (weight, tier) = weights::settle(&mut picker, &weight, options)?;
+        let (weight, tier) = weights::settle(&mut picker, &weight, times.release, options)?;
+        warnings.extend(weights::doubt(sample, weight, times.release));
         let estimate = estimate(&mut picker, options)?;
         let kind = picker.pick(by_name("kind", &options.kind_column, schema.kind, Name::kind))?;
         let state = picker.pick(by_name("state", &None, schema.state, Name::state))?;
@@ -44,7 +46,11 @@ impl Fields {
             let first = words.next();
             times.end.is_some() || !schema.guesses || words.any(|word| Some(word) != first)
         });
-        let processors = processors(&mut picker, options)?;
+        let slots = picker.named_or_own("slots", &options.slots_column, schema.slots)?;
+        let slots = slots.filter(|_| !options.times_processors);
+        let processors = slots.map_or_else(|| processors(&mut picker, options), |_| Ok(slots))?;
+        let needs = picker.named_or_own("needs", &options.needs_column, schema.needs)?;
+        let pool = picker.named_or_own("pool", &options.pool_column, &[])?;
         let rule = |Rule(tests, then): &Rule| {
             let tests = tests.iter().map(|&(heading, is)| Some((sample.position(heading)?, is)));
             Some((tests.collect::<Option<_>>()?, *then))
@@ -62,11 +68,15 @@ impl Fields {
             kind_until: if matches!(kind, Pick::Named(_)) { "" } else { schema.kind_until },
             kind: kind.column().or(shared_name.filter(|_| kind != Pick::Disabled)),
             processors,
+            has_widths: slots.is_some(),
+            needs,
+            pool,
+            filter: Filter::of(table, &options.conditions)?,
             state,
             unfinished: schema.unfinished,
             has_known_units: schema.unit.is_some(),
             rules: schema.rules.iter().filter_map(rule).collect(),
-            deadline_flag: weights::deadline_flag(&picker),
+            deadline_flag: weights::deadline_flag(sample, times.release),
             fallbacks: picker.fallbacks,
             remarks: picker.remarks.into_iter().map(|(_, remark)| remark).collect(),
             warnings,
@@ -92,6 +102,7 @@ impl Fields {
             if is_free(&options.weight_column, name.weight())
                 && self.weight == Weight::Equal
                 && !options.stretch
+                && options.assumed_deadlines.is_none()
             {
                 self.weight =
                     Weight::Column { column, is_optional: true, is_priority: !name.is("weight") };

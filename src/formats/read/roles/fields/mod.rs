@@ -7,6 +7,7 @@ mod weights;
 
 use serde::Serialize;
 
+use super::filter::Filter;
 use super::schema::{Is, Then, Unfinished};
 use crate::formats::read::values::Unit;
 
@@ -50,7 +51,17 @@ pub enum Weight {
     },
     /// A map's number for the job's tier.
     Mapped,
-    Deadline(TimeColumn),
+    Deadline(Deadline),
+}
+
+/// A column of deadlines. A row without one is background work.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Deadline {
+    pub at: TimeColumn,
+    /// Whether the user said that it holds moments, and not lengths of time.
+    pub is_due: bool,
+    /// In our own files, the weight that each job really had.
+    pub weight: Option<usize>,
 }
 
 /// What it means when two jobs have one id.
@@ -74,6 +85,11 @@ pub struct Fields {
     pub kind: Option<usize>,
     pub kind_until: &'static str,
     pub processors: Option<usize>,
+    /// Whether a job takes a machine for each of its processors.
+    pub has_widths: bool,
+    pub needs: Option<usize>,
+    pub pool: Option<usize>,
+    pub filter: Filter,
     pub state: Option<usize>,
     pub unfinished: Unfinished,
     /// Whether the source is known, and with it the units.
@@ -121,7 +137,8 @@ impl Weight {
 
     pub fn column(self) -> Option<usize> {
         match self {
-            Self::Column { column, .. } | Self::Deadline(TimeColumn { column, .. }) => Some(column),
+            Self::Column { column, .. } => Some(column),
+            Self::Deadline(deadline) => Some(deadline.at.column),
             Self::Equal | Self::Mapped => None,
         }
     }
@@ -142,7 +159,13 @@ impl Fields {
         let has_plain_weight = self.weight == Weight::Equal || self.weight.is_numeric();
         let has_fallbacks = self.times.has_epoch_releases && !self.fallbacks.is_empty();
         let has_more = has_fallbacks || self.processors.is_some() || self.times.has_runs();
+        let has_more = has_more || self.needs.is_some() || self.sorts_rows();
         self.times.size.filter(|_| has_plain_weight && !has_more)
+    }
+
+    /// Whether rows are kept or dropped, or dealt to pools, by their cells.
+    pub fn sorts_rows(&self) -> bool {
+        self.pool.is_some() || !self.filter.is_empty()
     }
 
     /// Every column that is looked at.
@@ -151,6 +174,10 @@ impl Fields {
         let times = [start, end, wait, flow, pause].map(|timed| Some(timed?.column));
         let others = [self.id, self.tier, self.kind, self.processors, self.state];
         let mut all = self.value_columns();
+        all.extend(self.needs.into_iter().chain(self.pool).chain(self.filter.columns()));
+        if let Weight::Deadline(deadline) = self.weight {
+            all.extend(deadline.weight);
+        }
         all.extend(times.into_iter().chain(others).flatten());
         all.extend(self.fallbacks.iter().map(|&(_, other)| other));
         all.extend(self.rules.iter().flat_map(|(tests, _)| tests).map(|&(column, _)| column));
@@ -169,7 +196,9 @@ impl Fields {
             (at(start), "--start-column"),
             (at(end), "--end-column"),
             (at(self.estimate), "--estimate-column"),
+            (self.processors.filter(|_| self.has_widths), "--slots-column"),
             (self.processors, "--processors-column"),
+            (self.needs, "--needs-column"),
         ];
         flags.into_iter().find(|&(own, _)| own == Some(column)).map(|(_, flag)| flag)
     }
@@ -188,7 +217,10 @@ impl Fields {
             release.column += &format!(" - {}", headings[less.column]);
         }
         let weight = match self.weight {
-            Weight::Deadline(deadline) => timed("deadline", Some(deadline), false),
+            Weight::Deadline(Deadline { at, is_due: true, .. }) => {
+                timed("due", Some(at), has_dates)
+            }
+            Weight::Deadline(Deadline { at, .. }) => timed("deadline", Some(at), false),
             Weight::Mapped => plain("weight", self.tier),
             weight => plain("weight", weight.column()),
         };
@@ -203,7 +235,9 @@ impl Fields {
             plain("tier", self.tier.filter(|_| self.weight != Weight::Mapped)),
             timed("estimate", self.estimate, false),
             plain("kind", self.kind),
-            plain("processors", self.processors),
+            plain(if self.has_widths { "slots" } else { "processors" }, self.processors),
+            plain("needs", self.needs),
+            plain("pool", self.pool),
         ];
         uses.into_iter().flatten().collect()
     }

@@ -2,19 +2,25 @@
 
 use anyhow::{Result, bail};
 
-use super::{Weight, times};
-use crate::formats::read::listed;
+use super::{Deadline, TimeColumn, Weight, times};
 use crate::formats::read::options::{LabelMap, ReadOptions, flag_words};
+use crate::formats::read::roles::heading::unit_of;
 use crate::formats::read::roles::names::Name;
 use crate::formats::read::roles::picker::{Pick, Picker};
+use crate::formats::read::roles::sample::Sample;
+use crate::formats::read::{listed, quoted};
 
 /// The column of weights, labels or deadlines that a flag names, or else that of numeric weights.
 pub fn pick(picker: &mut Picker, options: &ReadOptions) -> Result<Pick> {
     let deadline = picker.named("deadline", &options.deadline_column)?;
+    let deadline = deadline.or(picker.named("due time", &options.due_column)?);
     let deadline = deadline.filter(|pick| *pick != Pick::Disabled);
     if let Some(pick) = deadline.or(picker.named("weight", &options.weight_column)?) {
         return Ok(pick);
-    } else if options.stretch || options.label_map().is_some() {
+    } else if options.stretch
+        || options.label_map().is_some()
+        || options.assumed_deadlines.is_some()
+    {
         return Ok(Pick::Nothing);
     }
     let (sample, mut fit) = (picker.sample, Vec::new());
@@ -50,6 +56,7 @@ pub fn pick(picker: &mut Picker, options: &ReadOptions) -> Result<Pick> {
 pub fn settle(
     picker: &mut Picker,
     pick: &Pick,
+    release: TimeColumn,
     options: &ReadOptions,
 ) -> Result<(Weight, Option<usize>)> {
     let sample = picker.sample;
@@ -57,25 +64,79 @@ pub fn settle(
         let labels = pick.column().map_or_else(|| labels(picker, map, flag), |at| Ok(Some(at)))?;
         return Ok((Weight::Mapped, labels));
     }
+    if options.assumed_deadlines.is_some() {
+        return Ok((Weight::Equal, pick.column()));
+    }
+    let tier = sample.position("tier").filter(|&tier| Some(tier) != pick.column());
+    if let Some(deadline) = deadline(picker, pick, release, options) {
+        return Ok((Weight::Deadline(deadline), tier));
+    }
     let Some(column) = pick.column() else { return Ok((Weight::Equal, None)) };
     let is_guess = matches!(pick, Pick::Found(_));
-    let weight = if options.deadline_column.as_ref().is_some_and(|name| name != "none") {
-        Weight::Deadline(times::timed(
-            &sample.headings[column],
-            column,
-            None,
-            picker.schema,
-            options,
-        ))
-    } else {
-        let is_optional = picker.table.is_json() || (is_guess && sample.is_empty(column));
-        Weight::Column {
-            column,
-            is_optional,
-            is_priority: is_guess && !sample.names[column].is("weight"),
+    let is_optional = picker.table.is_json() || (is_guess && sample.is_empty(column));
+    let is_priority = is_guess && !sample.names[column].is("weight");
+    Ok((Weight::Column { column, is_optional, is_priority }, tier))
+}
+
+/// The column of deadlines that a flag names, or else the one in a file of our own.
+fn deadline(
+    picker: &mut Picker,
+    pick: &Pick,
+    release: TimeColumn,
+    options: &ReadOptions,
+) -> Option<Deadline> {
+    let (sample, schema) = (picker.sample, picker.schema);
+    let timed = |at: usize, unit| times::timed(&sample.headings[at], at, unit, schema, options);
+    let is_named = |flag: &Option<String>| flag.as_ref().is_some_and(|name| name != "none");
+    match *pick {
+        Pick::Named(column) if is_named(&options.due_column) => {
+            let unit = unit_of(&sample.headings[column]).unwrap_or(release.unit);
+            Some(Deadline { at: timed(column, Some(unit)), is_due: true, weight: None })
         }
+        Pick::Named(column) if is_named(&options.deadline_column) => {
+            Some(Deadline { at: timed(column, None), is_due: false, weight: None })
+        }
+        Pick::Found(_) | Pick::Nothing if options.deadline_column.is_none() && !options.stretch => {
+            let at = timed(picker.own(schema.deadline)?, None);
+            Some(Deadline { at, is_due: false, weight: pick.column() })
+        }
+        _ => None,
+    }
+}
+
+/// A warning that the column of weights or deadlines may mean something else.
+pub fn doubt(sample: &Sample, weight: Weight, release: TimeColumn) -> Option<String> {
+    let heading = &sample.headings[weight.column()?];
+    match weight {
+        Weight::Deadline(Deadline { at, is_due: false, weight: None })
+            if !sample.profile(at.column).is_absolute()
+                && keeps_pace(sample, at.column, release) =>
+        {
+            Some(format!(
+                "{} is read as the time allowed to each job, but it rises with {} as moments do; \
+                 if it says when jobs are due, pass {} in place of --deadline-column",
+                quoted(heading),
+                quoted(&sample.headings[release.column]),
+                flag_words("due-column", Some(heading)),
+            ))
+        }
+        _ => None,
+    }
+}
+
+/// Whether a column's values come after the releases, and vary less once those are taken off.
+fn keeps_pace(sample: &Sample, column: usize, release: TimeColumn) -> bool {
+    let (values, gaps): (Vec<_>, Vec<_>) =
+        sample.pairs(column, release.column).map(|(due, release)| (due, due - release)).unzip();
+    let variance = |values: &[f64]| {
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        values.iter().map(|value| (value - mean).powi(2)).sum::<f64>()
     };
-    Ok((weight, sample.position("tier").filter(|&tier| tier != column)))
+    // Chance alone takes more off the variance of a few rows than off that of many.
+    let kept = 1.0 - (8.0 / gaps.len() as f64).clamp(0.02, 0.75);
+    gaps.len() > 2
+        && sample.follows(column, release.column)
+        && variance(&gaps) < kept * variance(&values)
 }
 
 /// The column that has the map's labels. A map of `*` alone needs none.
@@ -118,8 +179,8 @@ fn labels(picker: &Picker, map: &LabelMap, flag: &str) -> Result<Option<usize>> 
 }
 
 /// The flag that would give deadlines from a column that the table has.
-pub fn deadline_flag(picker: &Picker) -> Option<String> {
-    let sample = picker.sample;
-    let deadline = sample.position("deadline").filter(|&column| !sample.is_empty(column));
-    deadline.map(|at| flag_words("deadline-column", Some(&sample.headings[at])))
+pub fn deadline_flag(sample: &Sample, release: TimeColumn) -> Option<String> {
+    let column = sample.position("deadline").filter(|&column| !sample.is_empty(column))?;
+    let flag = if keeps_pace(sample, column, release) { "due-column" } else { "deadline-column" };
+    Some(flag_words(flag, Some(&sample.headings[column])))
 }

@@ -56,6 +56,8 @@ pub struct Collected {
 /// What holds for a log as a whole, and so for each of its pools.
 #[derive(Debug, Clone, Default)]
 pub struct Traits {
+    /// Whether the jobs were read with deadlines, although there may be no jobs.
+    pub has_deadlines: bool,
     /// Whether a job takes a machine for each of its processors.
     pub has_widths: bool,
     /// Whether the starts stand in for the releases, so that no real wait is known.
@@ -225,6 +227,7 @@ impl Collector {
             .map(|facts| &facts.release)
             .filter(is_bare);
         let traits = Traits {
+            has_deadlines,
             has_widths: facts.as_ref().is_some_and(|facts| facts.has_widths),
             lacks_waits: facts.as_ref().is_some_and(|facts| facts.lacks_waits),
             bare_release: bare_release.map(|release| release.heading.clone()),

@@ -157,6 +157,7 @@ impl Loader {
             traits: Traits { bare_release, ..traits },
             ..workload.into()
         };
+        log.has_deadlines |= log.traits.has_deadlines && log.workload.jobs().is_empty();
         if options.load.is_some() || log.traits.lacks_waits {
             log.set_runs_aside();
         }

@@ -185,9 +185,9 @@ impl Log {
                  is in milliseconds, pass --release-unit ms (or us, ns)"
             ));
         }
-        // `--load 1` may come out a rounding above 1.
-        let is_swamped = |pool| load > SWAMPED || falls_behind(self.workload.jobs(), pool);
-        if load <= 1.0 + 1e-9 || !self.pools.first().is_some_and(is_swamped) {
+        // `--load 1` may come out a rounding above 1. A pool that is taken from the record did
+        // the work, and its load passes 1 only through jobs that run on after the last release.
+        if load <= 1.0 + 1e-9 || self.pools.is_empty() || self.pool_basis != PoolBasis::Given {
             return;
         }
         warnings.push(format!(
@@ -201,17 +201,6 @@ impl Log {
             ));
         }
     }
-}
-
-/// Whether more work could be done by the last release than the pool can do. Long jobs that run on
-/// past it raise the offered load, but need not make anyone wait.
-fn falls_behind(jobs: &[Job], pool: &Pool) -> bool {
-    let (Some(first), Some(last)) = (jobs.first(), jobs.last()) else { return false };
-    let by_then = |job: &Job| {
-        job.size().min((last.release() - job.release()) * pool.speeds()[0]) * f64::from(job.slots())
-    };
-    let can_do = (last.release() - first.release()) * pool.capacity();
-    jobs.iter().map(by_then).sum::<f64>() > can_do * (1.0 + 1e-9)
 }
 
 /// The positions of the jobs with each set of needs, in order of first use. There is at least one set.

@@ -10,7 +10,7 @@ use crate::model::{Budget, Job, Schedule, Workload};
 use crate::policy::PolicyKind::{
     self, Adaptive, Aging, Density, Fifo, Greedy, Priority, Reserved, Sjf,
 };
-use crate::policy::{Scheduler, Settings};
+use crate::policy::{Aim, Scheduler, Settings};
 use crate::simulate::simulate_until;
 
 /// Above this many jobs, the policies that seldom win are left out.
@@ -94,7 +94,9 @@ impl<'a> Portfolio<'a> {
     }
 
     fn run(&self, kind: PolicyKind, budget: Option<Budget>) -> Option<Schedule> {
-        let mut scheduler = Scheduler::new(&Settings { budget, ..Settings::new(kind) }).ok()?;
+        let settings = Settings { budget, aim: Some(Aim::Worst), ..Settings::default() };
+        let settings = settings.for_policy(kind);
+        let mut scheduler = Scheduler::new(&settings).ok()?;
         let workload = self.truthful.as_ref().unwrap_or(self.problem.workload);
         let mut watch = |_| if (self.last_start.is_cancelled)() { Break(()) } else { Continue(()) };
         simulate_until(workload, self.problem.pool, &mut scheduler, &mut watch).ok()

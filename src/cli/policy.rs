@@ -119,20 +119,6 @@ impl CutOffArgs {
     }
 }
 
-#[derive(clap::Args)]
-pub struct RestartArgs {
-    /// Let the policy stop a running job and run it again from its beginning, abandoning at most
-    /// this share of the work done, such as 5% [default: never]
-    #[arg(long, value_name = "SHARE", value_parser = parse_share)]
-    restart: Option<f64>,
-}
-
-impl RestartArgs {
-    pub fn share(&self) -> Option<f64> {
-        self.restart
-    }
-}
-
 pub fn policy_parser() -> impl TypedValueParser<Value = PolicyKind> {
     PossibleValuesParser::new(PolicyKind::ALL.iter().map(|kind| kind.name()))
         .try_map(|name| name.parse())

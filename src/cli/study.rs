@@ -6,16 +6,15 @@ use anyhow::{Result, ensure};
 
 use super::input;
 use super::output::OutputFile;
-use super::policy::{CutOffArgs, RestartArgs, policy_parser};
+use super::policy::{CutOffArgs, SettingArgs, policy_parser};
 use super::results::Printer;
-use crate::policy::windowed::Epsilon;
 use crate::policy::{PolicyKind, Settings};
 use crate::report::Page;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Policies")]
 pub struct PoliciesArgs {
-    /// The policies [default: all but guarded, and windowed at most as a footnote]
+    /// The policies [default: those that suit the jobs]
     #[arg(long, alias = "policies", value_name = "NAME,...", value_delimiter = ',')]
     #[arg(value_parser = policy_parser())]
     pub policy: Vec<PolicyKind>,
@@ -23,16 +22,7 @@ pub struct PoliciesArgs {
     #[arg(long)]
     learn_sizes: bool,
     #[command(flatten)]
-    restart: RestartArgs,
-    /// Let the baselines spend a budget too: on jobs whose weight × wait reaches F
-    #[arg(long, value_name = "F", requires = "budget")]
-    shed_after: Option<f64>,
-    /// For windowed: the paper's ε, one over a whole number [default: 1/10]
-    #[arg(long, value_name = "1/N")]
-    epsilon: Option<Epsilon>,
-    /// For windowed: the optimum, which makes it the paper's Algorithm B
-    #[arg(long, value_name = "F")]
-    optimum: Option<f64>,
+    settings: SettingArgs,
     #[command(flatten)]
     cut_off: CutOffArgs,
 }
@@ -47,12 +37,8 @@ impl PoliciesArgs {
         );
         Ok(Settings {
             learn_sizes: self.learn_sizes,
-            restart: self.restart.share(),
-            shed_after: self.shed_after,
-            epsilon: self.epsilon,
-            optimum: self.optimum,
             cut_off: self.cut_off.allowed(true),
-            ..Settings::default()
+            ..self.settings.0
         })
     }
 }

@@ -55,7 +55,7 @@ pub fn compare(
 }
 
 fn batch<'a>(log: &'a Arc<Log>, plan: &Plan) -> Batch<'a> {
-    let (contenders, budgets) = (plan.contenders(), plan.all_budgets());
+    let (contenders, budgets) = (plan.contenders(log.workload()), plan.all_budgets());
     Batch { log, contenders, budgets, made: None, known: None, keeps_schedules: false }
 }
 

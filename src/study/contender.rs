@@ -89,8 +89,8 @@ impl Contender {
     }
 
     fn ignores_sizes(&self) -> bool {
-        use PolicyKind::{Aging, Fifo, Priority, Reserved};
-        matches!(self.kind(), Some(Fifo | Priority | Aging | Reserved))
+        use PolicyKind::{Aging, Edf, Fifo, Priority, Reserved};
+        matches!(self.kind(), Some(Fifo | Priority | Aging | Reserved | Edf))
     }
 
     pub(crate) fn may_restart(&self) -> bool {

@@ -3,7 +3,7 @@
 use super::contender::{Contender, Listing};
 use super::error::{StudyError, require};
 use crate::model::{Budget, Pool, Workload};
-use crate::policy::{PolicyKind, Settings};
+use crate::policy::{PolicyKind, Setting, Settings};
 
 /// What to [`compare`](super::compare). Start from the default, and set fields.
 #[derive(Debug, Clone, Default)]
@@ -11,7 +11,7 @@ use crate::policy::{PolicyKind, Settings};
 pub struct Plan {
     /// The pools to try. With none, those that the log was read with.
     pub pools: Vec<Pool>,
-    /// The built-in policies. With none, all but `guarded`, and `windowed` as a footnote.
+    /// The built-in policies. With none, those that suit the jobs, and `windowed` as a footnote.
     pub policies: Vec<PolicyKind>,
     /// Policies of your own, a row each.
     pub custom: Vec<Contender>,
@@ -28,15 +28,9 @@ impl Plan {
     /// Checks that each setting is valid, and is honoured by some policy.
     pub(crate) fn check(&self) -> Result<(), StudyError> {
         let (policies, settings) = (self.kinds(), &self.settings);
-        let windowed = policies.contains(&PolicyKind::Windowed);
-        let baseline = policies.iter().any(|kind| kind.is_baseline());
-        for (flag, given, honoured) in [
-            ("--epsilon", settings.epsilon.is_some(), windowed),
-            ("--optimum", settings.optimum.is_some(), windowed),
-            ("--shed-after", settings.shed_after.is_some(), baseline),
-            ("--restart", settings.restart.is_some(), policies.iter().any(|it| it.can_restart())),
-        ] {
-            require(honoured || !given, format!("{flag} applies to none of the policies chosen"))?;
+        for setting in Setting::ALL.iter().filter(|setting| setting.value(settings).is_some()) {
+            let problem = format!("--{} applies to none of the policies chosen", setting.flag);
+            require(policies.iter().any(|&kind| setting.applies_to(kind)), problem)?;
         }
         let spends = self.budgets.iter().any(|budget| !budget.is_none());
         let only_baselines = policies.iter().all(|kind| kind.is_baseline());
@@ -56,7 +50,8 @@ impl Plan {
             let problem = format!("{name:?} is a built-in policy; give yours another name");
             require(name.parse::<PolicyKind>().is_err(), problem)?;
         }
-        let mut built_in = self.contenders().into_iter().filter(|it| it.kind().is_some());
+        let mut built_in =
+            self.contenders_of(&policies).into_iter().filter(|it| it.kind().is_some());
         built_in
             .try_for_each(|contender| contender.scheduler().map(drop))
             .map_err(|error| StudyError::of_policy(&error, &Workload::default()))
@@ -77,11 +72,16 @@ impl Plan {
     }
 
     /// The runs to make on each pool. Where results tie, the earlier is listed first.
-    pub(super) fn contenders(&self) -> Vec<Contender> {
+    pub(super) fn contenders(&self, workload: &Workload) -> Vec<Contender> {
+        let mut kinds = self.kinds();
+        kinds.retain(|&kind| !self.policies.is_empty() || suits(kind, workload));
+        self.contenders_of(&kinds)
+    }
+
+    fn contenders_of(&self, kinds: &[PolicyKind]) -> Vec<Contender> {
         let mut contenders = Vec::new();
         for budget in distinct(self.budgets.iter().copied()) {
-            for settings in self.kinds().into_iter().filter_map(|it| self.settings_for(it, budget))
-            {
+            for settings in kinds.iter().filter_map(|&it| self.settings_for(it, budget)) {
                 let is_asked_for = !self.policies.is_empty()
                     || settings.kind != PolicyKind::Windowed
                     || settings.epsilon.is_some()
@@ -98,27 +98,33 @@ impl Plan {
 
     /// The settings of a policy with this budget, unless it cannot run so.
     fn settings_for(&self, kind: PolicyKind, budget: Budget) -> Option<Settings> {
-        let mut settings = Settings::new(kind);
-        settings.cut_off = self.settings.cut_off;
-        settings.learn_sizes = self.settings.learn_sizes;
-        settings.restart = self.settings.restart.filter(|_| kind.can_restart());
-        settings.budget = Some(budget).filter(|budget| !budget.is_none());
-        if kind == PolicyKind::Windowed {
-            (settings.epsilon, settings.optimum) = (self.settings.epsilon, self.settings.optimum);
-            return budget.is_none().then_some(settings);
-        }
-        if kind.is_baseline() && !budget.is_none() {
-            settings.shed_after = Some(self.settings.shed_after?);
-        }
-        (kind != PolicyKind::Guarded || !budget.is_none()).then_some(settings)
+        let spends = !budget.is_none();
+        let mut settings = self.settings.for_policy(kind);
+        settings.budget = spends.then_some(budget);
+        settings.shed_after.take_if(|_| !spends);
+        let can_run = match kind {
+            PolicyKind::Windowed => !spends,
+            PolicyKind::Guarded => spends,
+            _ => !spends || !kind.is_baseline() || settings.shed_after.is_some(),
+        };
+        can_run.then_some(settings)
+    }
+}
+
+/// Whether a policy can schedule these jobs, and is more than another one by a second name.
+fn suits(kind: PolicyKind, workload: &Workload) -> bool {
+    match kind {
+        PolicyKind::Edf => workload.jobs().iter().any(|job| job.deadline().is_some()),
+        PolicyKind::Backfill => workload.jobs().iter().any(|job| job.slots() > 1),
+        _ => kind.honours_constraints() || !workload.is_constrained(),
     }
 }
 
 /// The same policy as a real queue would run it, where that differs; and that without its restarts,
 /// to show what they buy.
 fn variants(settings: Settings) -> impl Iterator<Item = Settings> {
-    let is_ours = matches!(settings.kind, PolicyKind::Adaptive | PolicyKind::Guarded);
-    let learns = is_ours && !settings.learn_sizes;
+    use PolicyKind::{Adaptive, Backfill, Guarded};
+    let learns = matches!(settings.kind, Adaptive | Guarded | Backfill) && !settings.learn_sizes;
     let real = Settings { learn_sizes: settings.learn_sizes || learns, ..settings };
     let restarts = settings.budget.is_none() && Contender::from(settings).may_restart();
     let steady = Settings { restart: None, ..real };

@@ -84,7 +84,8 @@ pub fn capacity(
     let advice = "give every job one with --deadline-map '*=1h', give each tier its own with \
                   --deadline-map 'gold=10m,*=2h', or name a column with --deadline-column";
     require(log.has_deadlines(), format!("the jobs have no deadlines to meet: {advice}"))?;
-    let (workload, catalog, contenders) = (log.workload(), plan.catalog()?, plan.contenders());
+    let (workload, catalog) = (log.workload(), plan.catalog()?);
+    let contenders = plan.contenders(workload);
     let (jobs, misses) = (workload.jobs().len(), plan.misses(workload.jobs().len()));
     let meter = Meter::new(progress, contenders.len() * catalog.0.len() * USUAL_SIMULATIONS * jobs);
     let goal = Goal { workload, target: ON_TIME, misses, is_cancelled: &|| meter.is_stopped() };

@@ -1,7 +1,7 @@
 //! What a pool is to be sized for.
 
 use super::offer::{Catalog, Offer};
-use crate::model::Budget;
+use crate::model::{Budget, Workload};
 use crate::policy::PolicyKind;
 use crate::policy::Settings;
 use crate::study::contender::{Contender, Listing};
@@ -78,8 +78,8 @@ impl CapacityPlan {
     }
 
     /// Each policy once, with the budget if it can spend it, and `adaptive` with learned sizes.
-    pub(super) fn contenders(&self) -> Vec<Contender> {
-        let all = self.comparison().contenders();
+    pub(super) fn contenders(&self, workload: &Workload) -> Vec<Contender> {
+        let all = self.comparison().contenders(workload);
         let spends = |one: &Contender| {
             let is_alike = |other: &&Contender| other.kind() == one.kind() && one.kind().is_some();
             all.iter().filter(is_alike).any(|other| other.budget().weight() > one.budget().weight())

@@ -16,7 +16,7 @@ pub enum State {
     Up,
     /// It is out of use.
     Down {
-        /// When it is next tried.
+        /// When it is next tried; infinite while it awaits [a check](Health::with_own_checks).
         until: f64,
     },
     /// It is on trial, and takes one job at a time until one succeeds or fails.
@@ -53,6 +53,7 @@ pub struct Health<K> {
     changes: VecDeque<(K, State)>,
     first_pause: f64,
     longest_pause: f64,
+    has_own_checks: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -90,6 +91,7 @@ impl<K> Default for Health<K> {
             changes: VecDeque::new(),
             first_pause: 1.0,
             longest_pause: 30.0,
+            has_own_checks: false,
         }
     }
 }
@@ -103,6 +105,13 @@ impl<K: Ord + Clone> Health<K> {
     pub fn with_pauses(self, first: f64, longest: f64) -> Self {
         assert!(0.0 < first && first <= longest && longest.is_finite(), "pauses are out of range");
         Self { first_pause: first, longest_pause: longest, ..self }
+    }
+
+    /// For units that you check yourself: one that has refused is probed with no job, and stays
+    /// down until it is [reached](Self::reached).
+    #[must_use]
+    pub fn with_own_checks(self) -> Self {
+        Self { has_own_checks: true, ..self }
     }
 
     /// Adds a unit, which is up. One that is known keeps its record.
@@ -155,7 +164,9 @@ impl<K: Ord + Clone> Health<K> {
     pub fn refused(&mut self, now: f64, key: &K) {
         let Some(unit) = self.units.get_mut(key) else { return };
         unit.has_refused = true;
-        if !matches!(unit.state, State::Down { .. }) {
+        if self.has_own_checks {
+            self.set(key, State::Down { until: f64::INFINITY });
+        } else if !matches!(unit.state, State::Down { .. }) {
             self.take_down(now, key);
         }
         self.restore_if_all_fail();
@@ -197,7 +208,7 @@ impl<K: Ord + Clone> Health<K> {
 
     fn pauses(&self) -> impl Iterator<Item = (&K, f64)> {
         self.out.iter().filter_map(|key| match self.state(key) {
-            State::Down { until } => Some((key, until)),
+            State::Down { until } if until.is_finite() => Some((key, until)),
             _ => None,
         })
     }

@@ -11,7 +11,7 @@ use super::backends::Backend;
 use super::health::State;
 use super::jobs::{Entry, Phase};
 use super::protocol::{BackendId, Outcome};
-use crate::model::{JobId, MachineId};
+use crate::model::{JobId, Labels, MachineId};
 use crate::policy::{PolicyError, Scheduler};
 
 impl<T> Driver<T> {
@@ -41,6 +41,24 @@ impl<T> Driver<T> {
         }
         self.stats.waiting += 1;
         true
+    }
+
+    /// Changes the labels that a waiting job needs. It keeps its id and its release time.
+    ///
+    /// # Errors
+    /// If the policy cannot honour them. Nothing is then changed.
+    pub fn set_needs(&mut self, now: f64, id: JobId, needs: Labels) -> Result<(), PolicyError> {
+        self.advance(now);
+        let differs =
+            |entry: &&mut Entry<T>| entry.phase.is_waiting() && entry.job.needs() != needs;
+        let Some(entry) = self.jobs.get_mut(id).filter(differs) else { return Ok(()) };
+        self.scheduler.admits(&entry.job.with_needs(needs))?;
+        entry.job = entry.job.with_needs(needs);
+        if entry.phase == Phase::Queued {
+            self.scheduler.withdrawn(self.now, entry.alias);
+            self.enqueue(id);
+        }
+        Ok(())
     }
 
     /// Frees a running job's slots, and tells the scheduler with `report`.

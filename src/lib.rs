@@ -25,10 +25,14 @@ pub mod cli;
 pub mod driver;
 #[cfg(feature = "formats")]
 pub mod formats;
+#[cfg(feature = "cli")]
+mod gateway;
 #[cfg(feature = "generate")]
 pub mod generate;
 #[cfg(feature = "cli")]
 mod live;
+#[cfg(feature = "cli")]
+mod metrics;
 pub mod model;
 pub mod policy;
 #[cfg(feature = "report")]

@@ -1,6 +1,7 @@
 //! The command line: a file for each subcommand, and a file for each group of flags they share.
 
 mod bound;
+mod bytes;
 mod capacity;
 mod compare;
 mod generate;
@@ -12,6 +13,7 @@ mod output;
 mod policy;
 mod progress;
 mod results;
+mod serve;
 mod simulate;
 mod study;
 mod verify;
@@ -53,6 +55,7 @@ enum Command {
     Generate(generate::Args),
     #[command(flatten)]
     Live(live::Command),
+    Serve(serve::Args),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(flowtime completions bash)")]
     Completions {
@@ -98,6 +101,7 @@ fn execute(cli: Cli) -> ExitCode {
         Command::Inspect(args) => inspect::run(args),
         Command::Generate(args) => generate::run(args),
         Command::Live(command) => live::run(command),
+        Command::Serve(args) => serve::run(args),
         Command::Completions { shell } => completions(shell),
     };
     match result {

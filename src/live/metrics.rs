@@ -2,54 +2,25 @@
 
 use std::sync::atomic::AtomicU64;
 
-use anyhow::{Result, anyhow};
-use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::counter::{ConstCounter, Counter};
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
-use tiny_http::{Header, Response};
 
 use super::dispatcher::Handle;
 use super::view::View;
+use crate::metrics::{Page, Server};
 
-const CONTENT_TYPE: &str =
-    "Content-Type: application/openmetrics-text; version=1.0.0; charset=utf-8";
-
-pub struct Server(tiny_http::Server);
-
-impl Server {
-    pub fn bind(address: &str) -> Result<Self> {
-        let server = tiny_http::Server::http(address).map_err(|error| {
-            anyhow!("cannot serve metrics on {address:?}: {error}; write it as in 127.0.0.1:9464")
-        })?;
-        Ok(Self(server))
-    }
-
-    pub fn url(&self) -> String {
-        format!("http://{}/metrics", self.0.server_addr())
-    }
-
-    /// Answers scrapes from a thread of its own.
-    pub fn serve(self, dispatcher: Handle) {
-        std::thread::spawn(move || {
-            for request in self.0.incoming_requests() {
-                let response = if request.url().split('?').next() != Some("/metrics") {
-                    Response::from_string("see /metrics\n").with_status_code(404)
-                } else if let Some(view) = dispatcher.view() {
-                    let header: Header = CONTENT_TYPE.parse().expect("the header is fixed");
-                    Response::from_string(text(&view)).with_header(header)
-                } else {
-                    Response::from_string("the run has ended\n").with_status_code(503)
-                };
-                // A scraper that hung up will ask again.
-                let _: std::io::Result<()> = request.respond(response);
-            }
-        });
-    }
+/// Answers scrapes from a thread of its own.
+pub fn serve(server: Server, dispatcher: Handle) {
+    server.serve(move |path| match (path == "/metrics").then(|| dispatcher.view()) {
+        Some(Some(view)) => Page::metrics(&registry(&view)),
+        Some(None) => Page::unavailable("the run has ended"),
+        None => Page::not_found("/metrics"),
+    });
 }
 
-fn text(view: &View) -> String {
+fn registry(view: &View) -> Registry {
     let mut registry = Registry::with_prefix("flowtime");
     let running = view.machines.iter().filter(|machine| machine.job.is_some()).count();
     for (name, help, value) in [
@@ -81,7 +52,5 @@ fn text(view: &View) -> String {
     registry.register("jobs_finished", "Jobs that ended under this dispatcher", finished);
     let lost = ConstCounter::new(view.workers_lost);
     registry.register("workers_lost", "Workers that went silent", lost);
-    let mut text = String::new();
-    encode(&mut text, &registry).expect("writing to a string cannot fail");
-    text
+    registry
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
+use crate::cli::bytes::parse_bytes;
 use crate::cli::live::list::{CommandList, Defaults, ListArgs};
 use crate::cli::live::server::ServerArgs;
 use crate::cli::live::state::StateArgs;
@@ -93,7 +94,7 @@ pub struct Args {
     #[arg(long)]
     wait_background: bool,
     /// Stop and fail a job whose output passes this size, such as 100M; or none
-    #[arg(long, value_name = "BYTES", default_value = "16G", value_parser = bytes)]
+    #[arg(long, value_name = "BYTES", default_value = "16G", value_parser = parse_bytes)]
     max_output: u64,
     #[command(flatten)]
     grace: GraceArgs,
@@ -126,26 +127,6 @@ pub struct Args {
 fn lease(text: &str) -> Result<f64, String> {
     let lease = seconds(text)?;
     if lease >= 0.5 { Ok(lease) } else { Err("a lease is at least half a second".to_owned()) }
-}
-
-/// Reads a size such as `500`, `64k` or `1.5GiB`, in which each unit is 1,024 of the last.
-fn bytes(text: &str) -> Result<u64, &'static str> {
-    let text = text.trim().to_ascii_lowercase();
-    if text == "none" {
-        return Ok(u64::MAX);
-    }
-    let digits = text.trim_end_matches(char::is_alphabetic);
-    let unit = text[digits.len()..].trim_end_matches('b').trim_end_matches('i');
-    let power = ["", "k", "m", "g", "t"].iter().position(|&known| known == unit);
-    let size = digits
-        .trim()
-        .parse()
-        .ok()
-        .zip(power)
-        .map(|(number, power): (f64, _)| number * 1024_f64.powi(power as i32));
-    size.filter(|&size| size >= 1.0)
-        .map(|size| size as u64)
-        .ok_or("write a size above zero, such as 100M or 2G, or none")
 }
 
 impl Args {

@@ -109,9 +109,9 @@ impl Session<'_> {
             journal.sync_every_commit()?;
         }
         if let Some(address) = &args.metrics {
-            let server = metrics::Server::bind(address)?;
+            let server = crate::metrics::Server::bind(address)?;
             note(&format!("metrics are at {}", server.url()));
-            server.serve(handle.clone());
+            metrics::serve(server, handle.clone());
         }
         let link = access.map(|access| self.link(access, handle.clone())).transpose()?;
         let transport = link.as_ref().map(|link| link as &dyn Transport);

@@ -11,11 +11,10 @@ use std::{fs, thread};
 
 use anyhow::{Context, Result, bail};
 
-use super::dispatcher::Handle;
+use super::dispatcher::{Handle, settle_offline};
 use super::folder::{Folder, Lock};
 use super::job::{Number, State};
 use super::journal::Journal;
-use super::keeper::unrecorded;
 use super::lines;
 use super::request::{Reply, Request, VERSION};
 use super::view::View;
@@ -150,14 +149,9 @@ impl<'a> Client<'a> {
         let is_small = fs::metadata(self.folder.journal()).is_ok_and(|it| it.len() <= MAX_CHECKED);
         let journal = Journal::write(self.folder, is_small)?;
         let now = journal.now()?;
-        if let Request::Cancel(_) = request {
-            drop(self.folder.lock(Lock::Keeper)?);
-            // Only a dispatcher knows how often a failed job is to be retried.
-            journal.settle_local_attempts(
-                now,
-                &unrecorded::read(&self.folder.output()),
-                u32::MAX,
-            )?;
+        if let Request::Cancel(ids) = request {
+            drop(self.folder.lock(Lock::Supervisor)?);
+            settle_offline(&journal, &self.folder.output(), ids, now)?;
         }
         let reply = request.apply(&journal, now)?;
         journal.commit()?;

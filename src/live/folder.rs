@@ -19,7 +19,7 @@ pub enum Lock {
     /// Held by whoever may write the journal: the dispatcher, or a client while there is none.
     Writer,
     /// Held for as long as a local job may have a process.
-    Keeper,
+    Supervisor,
 }
 
 /// A state folder that belongs to this user, and that no other can enter.
@@ -128,7 +128,7 @@ impl Folder {
         let name = match lock {
             Lock::Dispatcher => "dispatcher.lock",
             Lock::Writer => "writer.lock",
-            Lock::Keeper => "keeper.lock",
+            Lock::Supervisor => "keeper.lock",
         };
         private_file().read(true).open(self.path.join(name)).map_err(|e| self.cannot_lock(e))
     }

@@ -10,6 +10,7 @@ use anyhow::{Context, Result};
 
 use super::job::{Number, State};
 use super::journal::{JobRecord, Journal};
+use super::record::valid_size;
 
 /// A job that ran has the size that it turned out to have: its running time × its machine's speed.
 /// The size that the policy was told is its estimate.
@@ -30,8 +31,10 @@ impl History {
             .collect();
         let (mut rows, mut kinds, mut has_deadlines) = (Vec::new(), HashSet::new(), true);
         journal.each_job(None, |record| {
-            let (Some(end), Some(status)) = (record.ended, status(&record)) else { return Ok(()) };
-            let told = record.estimate.or(record.size).unwrap_or(0.0);
+            let (Some(end), Some(status)) = (record.progress.ended, status(&record)) else {
+                return Ok(());
+            };
+            let told = record.progress.estimate.or(record.options.size).unwrap_or(0.0);
             let (size, outcome) = match journal.current_attempt(&record)? {
                 None => (told, Outcome::never_ran(status, end)),
                 Some(attempt) => {
@@ -40,15 +43,23 @@ impl History {
                     let end = end.max(attempt.started);
                     let done = (end - attempt.started) * speed;
                     // A job that was cut off counts in full, as it did against the budget.
-                    let size = if record.state == State::Rejected { done.max(told) } else { done };
+                    let size = if record.progress.state == State::Rejected {
+                        done.max(told)
+                    } else {
+                        done
+                    };
                     (size, Outcome::ran(status, machine, attempt.started, end))
                 }
             };
             // A job can be cancelled before its release.
-            let job = Job::new(record.release.min(end), valid_size(size), record.weight)?;
-            has_deadlines &= record.deadline.is_some();
-            let job = job.with_kind(Kind::named(&record.kind));
-            kinds.insert(record.kind);
+            let job = Job::new(
+                record.progress.release.min(end),
+                valid_size(size),
+                record.options.weight(),
+            )?;
+            has_deadlines &= record.options.deadline.is_some();
+            let job = job.with_kind(Kind::named(record.kind()));
+            kinds.insert(record.kind().to_owned());
             rows.push(Row { number: record.number, id: record.id, job, told, outcome });
             Ok(())
         })?;
@@ -106,19 +117,14 @@ fn abandoned_runs(
     Ok(runs.collect())
 }
 
-/// The nearest size that the model takes. Only an absurd speed makes one that it does not.
-pub(super) fn valid_size(size: f64) -> f64 {
-    if size > 0.0 { size.clamp(1e-30, 1e30) } else { 0.0 }
-}
-
 fn status(record: &JobRecord) -> Option<Status> {
-    match record.state {
+    match record.progress.state {
         State::Waiting | State::Running => None,
         State::Completed => Some(Status::Completed),
         State::Failed => Some(Status::Failed),
         State::Cancelled => Some(Status::Cancelled),
         State::Rejected => {
-            let reason = record.reason.as_deref().and_then(Reason::from_name);
+            let reason = record.progress.reason.as_deref().and_then(Reason::from_name);
             Some(Status::Rejected(reason.unwrap_or(Reason::Unstated)))
         }
     }

@@ -1,26 +1,30 @@
 //! Running real commands.
 //!
-//! The [`dispatcher`] drives a policy from the real clock. It writes each step to the [`journal`]
+//! The rules are in the [`core`], which does no I/O. The [`dispatcher`] drives it from the real clock,
+//! and writes each step to the [`journal`]
 //! before it acts on it, so a crash at any moment loses no accepted job. Processes belong to a
-//! [`keeper`], which outlives its runner just long enough to end them. Other commands reach the
+//! [`supervisor`], which outlives its runner just long enough to end them. Other commands reach the
 //! dispatcher through [`control`], and other hosts through [`nats`].
 
 pub mod control;
+pub mod core;
 pub mod dispatcher;
 pub mod folder;
 pub mod history;
 pub mod job;
 pub mod journal;
-pub mod keeper;
 mod lines;
 pub mod metrics;
 pub mod nats;
+pub mod record;
 pub mod relaunch;
 pub mod remote;
 pub mod request;
 pub mod shell;
 mod signals;
+pub mod slot;
 pub mod submission;
+pub mod supervisor;
 pub mod view;
 
 use signals::on_interrupt;

@@ -1,4 +1,4 @@
-//! How this program starts itself again, as the job keeper or as a detached dispatcher.
+//! How this program starts itself again, as the job supervisor or as a detached dispatcher.
 
 use std::ffi::OsString;
 use std::io;

@@ -18,9 +18,9 @@ pub const RESEND_AFTER: f64 = 2.0;
 
 /// What an order asks for that a worker of the first release would ignore, in words that follow
 /// "cannot". The limit on output is not among these, since the dispatcher enforces it too.
-pub fn beyond_first_release(order: &Order) -> Option<&'static str> {
+pub fn beyond_first_release(options: &RunOptions) -> Option<&'static str> {
     // A new option does not compile until it has been considered here.
-    let RunOptions { shell, environment, waits_for_background, output_limit: _ } = &order.options;
+    let RunOptions { shell, environment, waits_for_background, output_limit: _ } = options;
     let needs = [
         (shell.is_some(), "choose a job's shell"),
         (environment.is_some(), "give a job its own environment"),

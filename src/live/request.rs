@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::job::{Number, State};
 use super::journal::{Journal, Pruned, Pruning, Receipt, Rerun};
-use super::keeper::SlotConfig;
+use super::slot::SlotConfig;
 use super::submission::{Changes, Submission};
 use super::view::View;
 

@@ -7,103 +7,62 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::job::Environment;
+use crate::formats::read::commands::{JobOptions, MAX_SECONDS};
 
 /// Linux passes at most 128 KiB in one argument.
 pub const MAX_COMMAND_BYTES: usize = 128 * 1024 - 1;
 const MAX_NAME_BYTES: usize = 1024;
-/// A century, in seconds.
-pub const MAX_SECONDS: f64 = 3.2e9;
 
 /// A job as a user describes it.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct JobSpec {
     pub id: Option<String>,
     pub command: String,
     pub directory: Option<String>,
-    pub kind: Option<String>,
-    pub weight: f64,
-    pub size: Option<f64>,
-    pub timeout: Option<f64>,
     /// Seconds from the start of the run, or from the submission, to the job's release.
     pub delay: f64,
-    /// The flow time allowed to it, if its weight is 1 / that.
-    pub deadline: Option<f64>,
-    pub retries: Option<u32>,
-    #[serde(default)]
-    pub no_restart: bool,
-    pub shell: Option<String>,
     pub environment: Option<Environment>,
+    #[serde(flatten)]
+    pub options: JobOptions,
 }
 
-impl Default for JobSpec {
-    fn default() -> Self {
-        Self {
-            id: None,
-            command: String::new(),
-            directory: None,
-            kind: None,
-            weight: 1.0,
-            size: None,
-            timeout: None,
-            delay: 0.0,
-            deadline: None,
-            retries: None,
-            no_restart: false,
-            shell: None,
-            environment: None,
-        }
-    }
-}
-
-/// What a user has said of a job's terms, by flags or in a row. The rest stay as they are.
+/// What a user has said of a job, by flags or in a row. The rest stays as it is.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Changes {
-    pub weight: Option<f64>,
-    /// It sets the weight too.
-    pub deadline: Option<f64>,
-    pub size: Option<f64>,
-    pub kind: Option<String>,
-    pub timeout: Option<f64>,
-    pub retries: Option<u32>,
-    pub no_restart: Option<bool>,
-    pub shell: Option<String>,
+    #[serde(flatten)]
+    pub options: JobOptions,
     pub environment: Option<Environment>,
 }
 
 impl Changes {
     pub fn applied_to(&self, spec: JobSpec) -> JobSpec {
-        let Self { weight, deadline, size, kind, timeout, retries, no_restart, shell, environment } =
-            self.clone();
-        JobSpec {
-            weight: deadline.map(f64::recip).or(weight).unwrap_or(spec.weight),
-            deadline: deadline.or(spec.deadline.filter(|_| weight.is_none())),
-            size: size.or(spec.size),
-            kind: kind.or(spec.kind),
-            timeout: timeout.or(spec.timeout),
-            retries: retries.or(spec.retries),
-            no_restart: no_restart.unwrap_or(spec.no_restart),
-            shell: shell.or(spec.shell),
-            environment: environment.or(spec.environment),
-            ..spec
-        }
+        let mut options = self.options.clone().or(&spec.options);
+        // Dispatchers of earlier releases require a weight, and know no other way to be given one.
+        options.weight = Some(options.weight());
+        JobSpec { options, environment: self.environment.clone().or(spec.environment), ..spec }
+    }
+}
+
+impl From<JobOptions> for Changes {
+    fn from(options: JobOptions) -> Self {
+        Self { options, environment: None }
     }
 }
 
 impl JobSpec {
     /// All that a row can say of how its job is scheduled, in a form to store and compare.
-    pub fn terms(&self) -> String {
-        let Self { weight, deadline, size, timeout, retries, no_restart, .. } = self;
+    pub fn fingerprint(&self) -> String {
+        let JobOptions { deadline, size, timeout, retries, .. } = &self.options;
+        let (weight, no_restart) = (self.options.weight(), !self.options.may_restart());
         serde_json::json!([weight, deadline, size, self.kind(), timeout, retries, no_restart])
             .to_string()
     }
 
     /// Whether it has nothing that version 0.1 did not know.
     pub fn is_basic(&self) -> bool {
-        let Self { deadline, retries, no_restart, shell, environment, .. } = self;
-        matches!(
-            (deadline, retries, no_restart, shell, environment),
-            (None, None, false, None, None)
-        )
+        let JobOptions { weight, size, timeout, kind, .. } = self.options.clone();
+        let basic = JobOptions { weight, size, timeout, kind, ..JobOptions::default() };
+        self.options == basic && self.environment.is_none()
     }
 
     pub fn check(&self) -> Result<()> {
@@ -112,19 +71,19 @@ impl JobSpec {
         for (field, text, limit) in [
             ("command", Some(&self.command), MAX_COMMAND_BYTES),
             ("id", self.id.as_ref(), MAX_NAME_BYTES),
-            ("kind", self.kind.as_ref(), MAX_NAME_BYTES),
+            ("kind", self.options.kind.as_ref(), MAX_NAME_BYTES),
         ] {
             let text = text.map_or("", String::as_str);
             ensure!(text.len() <= limit, "the {field} is over the limit of {limit} bytes");
             ensure!(!text.contains('\0'), "the {field} holds a NUL byte");
         }
-        Job::new(0.0, self.size.unwrap_or(0.0), self.weight)?;
+        Job::new(0.0, self.options.size.unwrap_or(0.0), self.options.weight())?;
         ensure!(
             (0.0..=MAX_SECONDS).contains(&self.delay),
             "release must be from 0 to {MAX_SECONDS:e} seconds after the start, not {}",
             self.delay
         );
-        if let Some(timeout) = self.timeout {
+        if let Some(timeout) = self.options.timeout {
             ensure!(
                 timeout > 0.0 && timeout <= MAX_SECONDS,
                 "timeout must be above zero and at most {MAX_SECONDS:e} seconds, not {timeout}"
@@ -135,7 +94,7 @@ impl JobSpec {
 
     /// The kind that was given, or else the name of the command's program.
     pub fn kind(&self) -> String {
-        self.kind.clone().unwrap_or_else(|| program(&self.command))
+        self.options.kind.clone().unwrap_or_else(|| program(&self.command))
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::job::{Number, State};
-use super::journal::MachineRecord;
+use super::record::MachineRecord;
 use crate::model::Amount;
 
 #[derive(Debug, Serialize, Deserialize)]

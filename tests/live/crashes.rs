@@ -63,8 +63,8 @@ fn round(scratch: &Scratch, number: usize, random: &mut Random, promises: &mut P
     let policy = ["priority", "adaptive"][random.below(2)];
     let run = scratch.start(&format!("{RUN} --follow --policy {policy}"));
     // Most kills come among the jobs, and the rest while the dispatcher starts.
-    let keeper =
-        (!number.is_multiple_of(4)).then(|| (run.await_note("taking jobs"), run.keeper()).1);
+    let supervisor =
+        (!number.is_multiple_of(4)).then(|| (run.await_note("taking jobs"), run.supervisor()).1);
     let weights = [1, [1, 1000][random.below(2)]];
     let submits = weights
         .map(|weight| client(scratch, &format!("submit --weight {weight}"), Some(random.job())));
@@ -73,8 +73,8 @@ fn round(scratch: &Scratch, number: usize, random: &mut Random, promises: &mut P
     let weight = 2 + random.below(500);
     let mut update = client(scratch, &format!("update {recent} --weight {weight}"), None);
     std::thread::sleep(Duration::from_micros(random.below(150_000) as u64));
-    if let Some(keeper) = keeper.filter(|_| random.below(5) == 0) {
-        kill(Pid::from_raw(keeper), Signal::SIGKILL).unwrap();
+    if let Some(supervisor) = supervisor.filter(|_| random.below(5) == 0) {
+        kill(Pid::from_raw(supervisor), Signal::SIGKILL).unwrap();
     }
     drop(run);
     for submit in submits {

@@ -141,16 +141,16 @@ fn assert_resumes(scratch: &Scratch, run: Background) {
 #[test]
 fn a_shutdown_does_not_mark_jobs_failed() {
     // A job may die of the signal, pass on its child's death, or tidy up and give any status.
-    for (job, reaches_keeper) in
+    for (job, reaches_supervisor) in
         [("exec SLEEP", false), ("SLEEP; exit $?", false), ("SLEEP || exit 1", true)]
     {
         let (scratch, run, pid) = sleeper(job);
-        if reaches_keeper {
-            signal(&run.keeper().to_string(), Signal::SIGTERM);
+        if reaches_supervisor {
+            signal(&run.supervisor().to_string(), Signal::SIGTERM);
         }
         run.signal(Signal::SIGTERM);
         run.await_note("draining");
-        // Once this is answered, the keeper has been told of the drain.
+        // Once this is answered, the supervisor has been told of the drain.
         scratch.status();
         signal(&pid, Signal::SIGTERM);
         assert_resumes(&scratch, run);

@@ -100,11 +100,11 @@ fn a_family_dies_with_a_dispatcher_that_gets_sigkill() {
 }
 
 #[test]
-fn a_family_dies_with_a_keeper_that_gets_sigkill() {
+fn a_family_dies_with_a_supervisor_that_gets_sigkill() {
     let scratch = Scratch::with_jobs(format!("{FAMILY} wait\n"));
     let run = scratch.start("run jobs");
     let pids = scratch.await_lines("pids", 4);
-    kill(Pid::from_raw(run.keeper()), Signal::SIGKILL).unwrap();
+    kill(Pid::from_raw(run.supervisor()), Signal::SIGKILL).unwrap();
     assert_says(&run.exits(2).stderr, &["was killed"]);
     assert_all_dead(&pids);
 }
@@ -116,7 +116,7 @@ fn if_both_are_killed_the_next_run_ends_the_family_before_it_starts_the_job() {
     let scratch = Scratch::with_jobs(job);
     let run = scratch.start("run jobs");
     let pids = scratch.await_lines("pids", 4);
-    let keeper = run.keeper();
+    let supervisor = run.supervisor();
     run.signal(Signal::SIGSTOP);
     until("it has stopped", || {
         scratch
@@ -124,7 +124,7 @@ fn if_both_are_killed_the_next_run_ends_the_family_before_it_starts_the_job() {
             .stdout
             .is_empty()
     });
-    kill(Pid::from_raw(keeper), Signal::SIGKILL).unwrap();
+    kill(Pid::from_raw(supervisor), Signal::SIGKILL).unwrap();
     drop(run);
     assert!(pids.iter().all(|pid| is_alive(pid)));
     scratch.ok("run jobs");

@@ -149,7 +149,7 @@ fn a_gigabyte_of_output_never_passes_through_the_dispatchers_memory() {
     let run = scratch.follow("");
     scratch.submit("", "head -c 1073741824 /dev/zero");
     scratch.await_status("1", "completed");
-    for pid in [run.pid(), run.keeper()] {
+    for pid in [run.pid(), run.supervisor()] {
         let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
         let peak = status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap();
         assert!(peak.parse::<u64>().unwrap() < 100_000, "{peak} kB");
@@ -194,8 +194,11 @@ fn an_idle_dispatcher_does_not_poll() {
     let run = scratch.follow("--machines 1x1");
     scratch.submit("", "echo >> log; sleep 1000");
     scratch.await_lines("log", 1);
-    let count =
-        format!("cat /proc/{}/task/*/status /proc/{}/status | grep ^vol", run.pid(), run.keeper());
+    let count = format!(
+        "cat /proc/{}/task/*/status /proc/{}/status | grep ^vol",
+        run.pid(),
+        run.supervisor()
+    );
     let is_still = || {
         let wakings = scratch.shell(&count).stdout;
         std::thread::sleep(std::time::Duration::from_millis(1100));

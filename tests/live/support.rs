@@ -73,7 +73,7 @@ impl Background {
     }
 
     /// The first of the processes that are the parents of its jobs.
-    pub fn keeper(&self) -> i32 {
+    pub fn supervisor(&self) -> i32 {
         let children = format!("/proc/{0}/task/{0}/children", self.pid());
         fs::read_to_string(children).unwrap().split_whitespace().next().unwrap().parse().unwrap()
     }

@@ -40,7 +40,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let mut ids = args.ids.clone();
     if args.all {
         Journal::read(&folder)?.each_job(None, |job| {
-            ids.extend((!job.state.is_final()).then_some(job.id));
+            ids.extend((!job.progress.state.is_final()).then_some(job.id));
             Ok(())
         })?;
     }
@@ -72,7 +72,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 fn warn_of_remote_jobs(journal: &Journal) -> Result<()> {
     for attempt in journal.open_attempts()? {
         let job = journal.job(attempt.job)?;
-        if job.state == State::Cancelled {
+        if job.progress.state == State::Cancelled {
             note(&format!(
                 "warning: no dispatcher is running, so job {:?} may run on until its worker's \
                  lease ends, at most {} s after the dispatcher did",

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::live::core::Counts;
 use crate::wording::{count, printable};
 
 pub fn note(text: &str) {
@@ -33,7 +34,7 @@ impl Console {
         }
     }
 
-    pub fn progress(&self, finished: u64, running: u64, waiting: u64) {
+    pub fn progress(&self, Counts { finished, running, waiting }: Counts) {
         if let Some(bar) = &self.0 {
             bar.set_length(finished + running + waiting);
             bar.set_position(finished);

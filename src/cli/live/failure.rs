@@ -6,12 +6,14 @@ use super::state::StateArgs;
 use crate::live::folder::Folder;
 use crate::live::job::{State, Stream};
 use crate::live::journal::JobRecord;
-use crate::live::keeper::read_output;
 use crate::live::shell;
+use crate::live::supervisor::read_output;
 use crate::wording::{abridged, printable};
 
 /// How many failures one command explains in full. Any more get a line each.
 pub const MAX_EXPLAINED: usize = 10;
+/// A shell's exit status for a program that it did not find.
+const NOT_FOUND: i32 = 127;
 const TAIL_LINES: usize = 5;
 const TAIL_BYTES: usize = 4096;
 const LINE_WIDTH: usize = 200;
@@ -34,12 +36,17 @@ impl Explainer<'_> {
 
     /// What a failed job last said, and any advice, each line with a label.
     pub fn details(&self, job: &JobRecord) -> Vec<(&'static str, String)> {
-        if job.state != State::Failed {
+        if job.progress.state != State::Failed {
             return Vec::new();
         }
         let said =
             [("stderr", Stream::Stderr), ("stdout", Stream::Stdout)].map(|(label, stream)| {
-                (label, tail(&self.folder.output().join(stream.file(job.number, job.attempts))))
+                (
+                    label,
+                    tail(
+                        &self.folder.output().join(stream.file(job.number, job.progress.attempts)),
+                    ),
+                )
             });
         let mut details = Vec::new();
         match said.into_iter().find(|(_, lines)| !lines.is_empty()) {
@@ -61,8 +68,9 @@ impl Explainer<'_> {
 }
 
 fn headline(job: &JobRecord, when: &str) -> String {
-    let reason = job.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
-    printable(&format!("job {:?} {}{when}{reason}", job.id, job.state.name()))
+    let reason =
+        job.progress.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
+    printable(&format!("job {:?} {}{when}{reason}", job.id, job.progress.state.name()))
 }
 
 /// The last lines of a file, safe to show. There are none if it cannot be read.
@@ -87,9 +95,8 @@ fn without_colours(text: &str) -> String {
 
 /// Advice for a program that the shell did not find, though it is in the job's folder.
 fn hint(job: &JobRecord) -> Option<String> {
-    let folder = Path::new(
-        job.directory.as_ref().filter(|_| job.reason.as_deref() == Some("exit status 127"))?,
-    );
+    let was_not_found = job.exit_code == Some(NOT_FOUND);
+    let folder = Path::new(job.directory.as_ref().filter(|_| was_not_found)?);
     let is_here = |name: &String| !name.contains('/') && shell::is_executable(&folder.join(name));
     let program = shell::programs(&job.command).into_iter().find(is_here)?;
     Some(format!("a shell does not look in the current folder: write ./{}", shell::quote(&program)))

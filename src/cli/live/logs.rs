@@ -14,7 +14,7 @@ use crate::live::control::Client;
 use crate::live::folder::Folder;
 use crate::live::job::Stream;
 use crate::live::journal::{JobRecord, Journal};
-use crate::live::keeper::open_output;
+use crate::live::supervisor::open_output;
 use crate::wording::counted;
 
 const EXAMPLES: &str = "\
@@ -57,23 +57,23 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         job.with_context(|| format!("there is no job {:?}", args.id))
     };
     let mut job = look_up()?;
-    let mut attempt = args.attempt.unwrap_or(job.attempts);
-    let made = counted(job.attempts as usize, "attempt");
-    ensure!(attempt <= job.attempts, "job {:?} has had {made}", job.id);
+    let mut attempt = args.attempt.unwrap_or(job.progress.attempts);
+    let made = counted(job.progress.attempts as usize, "attempt");
+    ensure!(attempt <= job.progress.attempts, "job {:?} has had {made}", job.id);
     let mut tails = args.tails(&folder, &job, attempt);
     let client = Client::new(&folder);
-    if args.follow && job.ended.is_none() && !client.has_dispatcher() {
+    if args.follow && job.progress.ended.is_none() && !client.has_dispatcher() {
         note("no dispatcher is running: there is no more output until one is");
     }
     let mut is_abandoned = false;
     loop {
         tails.iter_mut().try_for_each(Tail::print)?;
-        if args.follow && attempt < job.attempts {
+        if args.follow && attempt < job.progress.attempts {
             attempt += 1;
             tails = args.tails(&folder, &job, attempt);
-        } else if args.follow && job.ended.is_none() && !is_abandoned {
+        } else if args.follow && job.progress.ended.is_none() && !is_abandoned {
             // Only a dispatcher can see a cancelled job to its end.
-            is_abandoned = job.state.is_final() && !client.has_dispatcher();
+            is_abandoned = job.progress.state.is_final() && !client.has_dispatcher();
             std::thread::sleep(FOLLOW_INTERVAL);
             job = look_up()?;
         } else {
@@ -81,7 +81,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         }
     }
     if attempt == 0 {
-        note(&format!("job {:?} is {}, and has not run", job.id, job.state.name()));
+        note(&format!("job {:?} is {}, and has not run", job.id, job.progress.state.name()));
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -5,6 +5,7 @@ mod console;
 mod failure;
 mod list;
 mod logs;
+mod options;
 mod pause;
 mod print;
 mod prune;
@@ -14,7 +15,6 @@ mod slots;
 mod state;
 mod status;
 mod submit;
-mod terms;
 mod update;
 mod wait;
 mod worker;
@@ -23,9 +23,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
-use crate::formats::read::parse_duration;
-use crate::live::keeper;
-use crate::live::submission::MAX_SECONDS;
+use crate::formats::read::commands::Format;
+use crate::live::supervisor;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -44,8 +43,8 @@ pub enum Command {
     Prune(prune::Args),
     Worker(Box<worker::Args>),
     /// The process that `run` and `worker` start to keep their jobs
-    #[command(hide = true)]
-    Keeper,
+    #[command(hide = true, name = "keeper")]
+    Supervisor,
 }
 
 pub fn run(command: Command) -> Result<ExitCode> {
@@ -62,7 +61,7 @@ pub fn run(command: Command) -> Result<ExitCode> {
         Command::Slots(args) => args.state.explaining(slots::run(&args)),
         Command::Prune(args) => args.state.explaining(prune::run(&args)),
         Command::Worker(args) => worker::run(&args),
-        Command::Keeper => keeper::serve().map(|()| ExitCode::SUCCESS),
+        Command::Supervisor => supervisor::serve().map(|()| ExitCode::SUCCESS),
     }
 }
 
@@ -75,19 +74,15 @@ struct GraceArgs {
 
 /// Reads a duration such as `90`, `90s` or `1h30m`.
 fn seconds(text: &str) -> Result<f64, String> {
-    let seconds = parse_duration(text)?.as_secs_f64();
-    if seconds <= MAX_SECONDS { Ok(seconds) } else { Err("that is over a century".to_owned()) }
+    Format::Duration.seconds(text)
 }
 
 fn positive_seconds(text: &str) -> Result<f64, String> {
-    let seconds = seconds(text)?;
-    if seconds > 0.0 { Ok(seconds) } else { Err("it must be above zero".to_owned()) }
+    Format::PositiveDuration.seconds(text)
 }
 
-/// Reads a program and any options of its own.
-fn shell_name(text: &str) -> Result<String, &'static str> {
-    let has_words = shlex::split(text).is_some_and(|words| !words.is_empty());
-    has_words.then(|| text.to_owned()).ok_or("write a program, such as bash")
+fn shell_name(text: &str) -> Result<String, String> {
+    Format::Program.parse(text).map(|_| text.to_owned())
 }
 
 fn cores() -> usize {

@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 
 use crate::live::job::{Number, Stream};
 use crate::live::journal::JobRecord;
-use crate::live::keeper::open_output;
+use crate::live::supervisor::open_output;
 
 /// A job, and the attempt that ended it, if one did.
 type Finished = (Number, Option<u32>);
@@ -71,9 +71,9 @@ impl Printer {
 
     pub fn print(&mut self, job: &JobRecord) {
         if !self.ordered.contains(&job.number) {
-            return self.send((job.number, job.attempt));
+            return self.send((job.number, job.progress.attempt));
         }
-        self.held.insert(job.number, job.attempt);
+        self.held.insert(job.number, job.progress.attempt);
         while let Some(next) = self.order.front().and_then(|next| self.held.remove_entry(next)) {
             self.order.pop_front();
             self.ordered.remove(&next.0);

@@ -8,8 +8,8 @@ use anyhow::{Result, bail};
 use super::state::StateArgs;
 use crate::formats::read::machines::{self, Group};
 use crate::live::control::Client;
-use crate::live::keeper::SlotConfig;
 use crate::live::request::{Reply, Request};
+use crate::live::slot::SlotConfig;
 use crate::wording::counted;
 
 const EXAMPLES: &str = "\

@@ -7,11 +7,12 @@ use anyhow::Result;
 use clap::ArgGroup;
 
 use super::console::note;
+use super::options::{MIXED_DEADLINES, OptionArgs};
 use super::state::StateArgs;
-use super::terms::{MIXED_TERMS, TermsArgs};
 use crate::live::control::Client;
 use crate::live::journal::Receipt;
 use crate::live::request::{Reply, Request};
+use crate::live::submission::Changes;
 use crate::wording::printable;
 
 const EXAMPLES: &str = "\
@@ -21,21 +22,21 @@ Examples:
 
 A job keeps whatever no flag names, and its flow time still counts from its release.";
 
-/// Change a waiting job's weight, deadline or other terms
+/// Change a waiting job's weight, deadline or other options
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, mut_args = without_default)]
-#[command(group = ArgGroup::new("change").args(TermsArgs::IDS).multiple(true).required(true))]
+#[command(group = ArgGroup::new("change").args(OptionArgs::ids()).multiple(true).required(true))]
 pub struct Args {
     /// The jobs
     #[arg(value_name = "ID", required = true)]
     ids: Vec<String>,
     #[command(flatten)]
-    terms: TermsArgs,
+    options: OptionArgs,
     #[command(flatten)]
     pub(super) state: StateArgs,
 }
 
-/// The terms have defaults only for a new job.
+/// The options have defaults only for a new job.
 fn without_default(flag: clap::Arg) -> clap::Arg {
     let help = flag.get_help().map(ToString::to_string).unwrap_or_default();
     match help.split_once(" [default") {
@@ -45,12 +46,12 @@ fn without_default(flag: clap::Arg) -> clap::Arg {
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
-    let (folder, changes) = (args.state.open()?, args.terms.changes());
+    let (folder, changes) = (args.state.open()?, Changes::from(args.options.0.clone()));
     let request =
         Request::Update(args.ids.iter().map(|id| (id.clone(), changes.clone())).collect());
     let reply = Client::new(&folder).send(&request)?;
     if let Reply::Receipts { mixes_deadlines: true, .. } = reply {
-        note(MIXED_TERMS);
+        note(MIXED_DEADLINES);
     }
     let (mut updated, mut refused) = (String::new(), 0);
     for (id, receipt) in args.ids.iter().zip(reply.receipts()?) {

@@ -85,16 +85,17 @@ impl Waiting<'_> {
         let records: Vec<_> = records.collect::<Result<_>>()?;
         drop(journal);
 
-        let finished = records.iter().filter(|job| job.ended.is_some());
+        let finished = records.iter().filter(|job| job.progress.ended.is_some());
         let mut printed = finished.clone().filter(|_| self.prints);
-        let written = printed
-            .try_for_each(|job| print_output(&self.folder.output(), (job.number, job.attempt)));
+        let written = printed.try_for_each(|job| {
+            print_output(&self.folder.output(), (job.number, job.progress.attempt))
+        });
         written
             .map_err(anyhow::Error::from)
             .or_else(|error| if is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
         let explainer = Explainer { state: self.state, folder: self.folder };
-        let remarkable =
-            finished.filter(|job| job.state != State::Completed || job.reason.is_some());
+        let remarkable = finished
+            .filter(|job| job.progress.state != State::Completed || job.progress.reason.is_some());
         for job in remarkable.take(MAX_EXPLAINED) {
             explainer.lines(job, "", !self.prints).iter().for_each(|line| note(line));
         }
@@ -145,7 +146,8 @@ impl Waiting<'_> {
             None => journal.states()?,
             Some(jobs) => {
                 let kept = jobs.iter().filter_map(|&job| journal.job_if_kept(job).transpose());
-                kept.map(|job| job.map(|job| (job.state, job.number))).collect::<Result<_>>()?
+                kept.map(|job| job.map(|job| (job.progress.state, job.number)))
+                    .collect::<Result<_>>()?
             }
         };
         states.extend(found.iter().map(|&(state, job)| (job, state)));

@@ -9,9 +9,9 @@ use anyhow::{Context, Result, ensure};
 use super::GraceArgs;
 use super::console::note;
 use super::server::ServerArgs;
-use crate::live::keeper::SlotConfig;
 use crate::live::nats::worker::{Config, work};
 use crate::live::remote::{MAX_SLOTS, check_worker_name};
+use crate::live::slot::SlotConfig;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -5,41 +5,24 @@ use std::collections::HashSet;
 use anyhow::Result;
 
 use super::Dispatcher;
-use crate::live::job::{Number, State};
+use crate::live::core::Event;
+use crate::live::job::Number;
 use crate::live::journal::Receipt;
 use crate::live::submission::Submission;
 use crate::wording::counted;
 
-/// How many seconds the jobs of an earlier run wait for a piped list, which may amend them.
-const LIST_WAIT: f64 = 0.25;
-
 #[derive(Default)]
 pub struct List {
-    /// Whether more of it may come.
-    pub is_open: bool,
     has_rows: bool,
-    /// No job is released before this time, unless the list ends first.
-    pub held_until: Option<f64>,
     /// The jobs of earlier lists that were waiting when the run began, and have had no row since.
     pub unlisted: HashSet<Number>,
 }
 
 impl Dispatcher<'_> {
-    /// Takes on the jobs that the journal has waiting.
-    pub(super) fn load_waiting_jobs(&mut self) -> Result<()> {
-        self.journal.each_job(Some(State::Waiting), |job| {
-            self.list.unlisted.extend(job.listed.then_some(job.number));
-            if !(job.listed && self.config.only_listed) {
-                self.queue.expect(job.number, job.due());
-            }
-            Ok(())
-        })
-    }
-
-    /// Keeps the run up until [`close_list`](Self::close_list).
-    pub fn expect_list(&mut self) {
-        self.list.is_open = true;
-        self.list.held_until = (self.queue.len() > 0).then(|| self.clock() + LIST_WAIT);
+    /// Keeps the run up until the list is closed.
+    pub fn expect_list(&mut self) -> Result<()> {
+        self.now = self.clock();
+        self.tell(Event::ListOpened)
     }
 
     /// Takes a row of the list. It is stored at the next commit.
@@ -47,36 +30,25 @@ impl Dispatcher<'_> {
         let release = self.now.max(self.start.0 + row.spec.delay);
         let receipt = self.journal.accept(row, release, self.config.rerun)?;
         self.list.has_rows = true;
-        let mut finished = None;
-        if let Some(number) = receipt.number() {
-            if self.list.unlisted.remove(&number) && self.config.only_listed {
-                self.queue.expect(number, self.journal.job(number)?.due());
-            }
-            match receipt {
-                Receipt::Done { .. } => self.queue.expect(number, release),
-                Receipt::Amended { added_weight, .. } => self.amend(number, added_weight)?,
-                Receipt::Unchanged { state, .. } if state.is_final() => {
-                    finished = Some(self.journal.job(number)?);
-                }
-                Receipt::Unchanged { .. } | Receipt::Refused(_) => {}
+        let job = receipt.number().map(|number| self.journal.job(number)).transpose()?;
+        let finished = job.as_ref().filter(|job| job.progress.state.is_final());
+        self.watcher.listed(&receipt, finished);
+        if let Some(job) = job.filter(|job| !job.progress.state.is_final()) {
+            let was_set_aside = self.list.unlisted.remove(&job.number) && self.config.only_listed;
+            if was_set_aside || !matches!(receipt, Receipt::Unchanged { .. }) {
+                self.load(&job)?;
             }
         }
-        self.watcher.listed(&receipt, finished.as_ref());
         Ok(receipt)
     }
 
-    pub fn close_list(&mut self) {
-        self.list.is_open = false;
+    pub(super) fn close_list(&mut self) -> Result<()> {
         if self.list.has_rows && !self.list.unlisted.is_empty() && !self.config.only_listed {
             let jobs = counted(self.list.unlisted.len(), "waiting job");
             self.watcher.note(&format!(
                 "warning: also running {jobs} from an earlier list; --only-listed prevents that"
             ));
         }
-    }
-
-    /// Whether a waiting job is kept from the policy because it is not in the list.
-    pub(super) fn is_set_aside(&self, job: Number) -> bool {
-        self.config.only_listed && self.list.unlisted.contains(&job)
+        self.tell(Event::ListClosed)
     }
 }

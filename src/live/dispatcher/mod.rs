@@ -1,59 +1,46 @@
-//! The dispatcher: one thread that drives a policy from the real clock.
+//! The dispatcher: one thread that drives the [`Core`] from the real clock.
 //!
-//! It sleeps until a message comes or a deadline passes. In each *turn* it takes in what happened,
-//! asks the policy, and commits all of that to the journal. Only then does it start processes,
-//! answer clients and acknowledge results: whatever the world has seen, the journal holds.
+//! It sleeps until a message comes or a timer is due. In each *turn* it tells the core what
+//! happened, and commits all that the core has to store. Only then does it start processes, answer
+//! clients and acknowledge results: whatever the world has seen, the journal holds.
 
-mod attempts;
-mod effects;
-mod endings;
+mod actions;
 mod handle;
-mod lessons;
 mod list;
 mod orders;
-mod queue;
+mod output;
+mod recovery;
+mod replies;
 mod requests;
 mod setup;
-mod slots;
-mod stopping;
-mod view;
-mod workers;
 
-use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
-use crate::policy::{Decision, PolicyError, Scheduler};
-use anyhow::{Result, anyhow};
+use anyhow::{Result, bail};
 
 pub use handle::{Handle, Inbox, Message};
-pub use setup::{Config, Halt, OwnedJournal, Watcher};
+pub use recovery::settle_offline;
+pub use setup::{Config, OwnedJournal, Watcher};
 
-use self::attempts::Attempt;
-use self::effects::Effect;
-use self::lessons::Lessons;
+use self::actions::Actions;
 use self::list::List;
-use self::orders::Shells;
-use self::queue::Queue;
-use self::requests::{Cancellation, Waiter};
-use self::slots::Slots;
-use self::stopping::{Phase, Signals};
-use self::workers::Workers;
+use self::orders::Orders;
+use self::replies::HeldReplies;
+use super::core::{Core, Effect, Event, Notice, Outbox};
 use super::folder::Folder;
-use super::job::{Serial, State};
-use super::journal::Journal;
-use super::keeper::{Instruction, Keeper, unrecorded};
+use super::job::{Number, State};
+use super::journal::{JobRecord, Journal};
 use super::remote::Transport;
+use super::signals::{on_interrupt, termination_flag};
+use super::supervisor::{Instruction, unrecorded};
+use crate::policy::Scheduler;
 
 /// The most messages in one turn, so that a flood of them cannot keep slots idle.
 const TURN_MESSAGES: usize = 64;
-/// For how many seconds runs that were given up together are waited for. In a simulation they stop
-/// at one instant. Told of one alone, a policy might give its slot straight back to the same job.
-const RESTART_WAIT: f64 = 0.1;
-/// For how many seconds the journal may lack work that was done. Losing that in a crash only makes
-/// the budgets smaller, and waiting saves a page in most commits.
-const LEDGER_LAG: f64 = 1.0;
 
 /// How a run ended.
 pub struct Ended {
@@ -63,44 +50,21 @@ pub struct Ended {
 }
 
 pub struct Dispatcher<'a> {
+    core: Core,
     config: Config,
     journal: &'a Journal,
     watcher: &'a dyn Watcher,
     output: PathBuf,
-    keeper: Keeper,
-    transport: Option<&'a dyn Transport>,
     messages: Receiver<Message>,
-    effects: Vec<Effect>,
-
+    actions: Actions<'a>,
+    orders: Orders,
+    held: HeldReplies,
+    list: List,
     /// The journal's time when the run began, and the same moment on a steady clock.
     start: (f64, Instant),
     /// The journal's time in this turn.
     now: f64,
-    phase: Phase,
-    signals: Signals,
-    is_paused: bool,
-    list: List,
-    /// Whether the last turn left jobs waiting with no slot at all.
-    lacks_slots: bool,
-    /// The cause, if a local job could not run for want of room or processes.
-    fault: Option<String>,
-
-    scheduler: Scheduler,
-    /// The first turn at or after this time stores the ledger.
-    save_ledger_by: f64,
-    queue: Queue,
-    lessons: Lessons,
-    shells: Shells,
-    slots: Slots,
-    workers: Workers,
-    attempts: HashMap<Serial, Attempt>,
-    /// Until when the policy is not asked, unless all the runs that it gave up have stopped.
-    restarting_until: Option<f64>,
-    next_serial: Serial,
-    cancellations: Vec<Cancellation>,
-    waiters: Vec<Waiter>,
-    finished: BTreeMap<State, u64>,
-    max_weighted_flow: f64,
+    is_terminated: Arc<AtomicBool>,
 }
 
 impl<'a> Dispatcher<'a> {
@@ -114,66 +78,38 @@ impl<'a> Dispatcher<'a> {
         transport: Option<&'a dyn Transport>,
         watcher: &'a dyn Watcher,
     ) -> Result<Self> {
-        let keeper = setup::start_keeper(&config, folder, inbox.handle(), watcher)?;
-        let signals = Signals::watch(inbox.handle())?;
-        let scheduler = Scheduler::new(&config.settings)?;
-        let now = journal.start_clock()?;
-        let ends = State::ALL.into_iter().filter(|state| state.is_final());
+        let supervisor = setup::start_supervisor(&config, folder, inbox.handle(), watcher)?;
+        let (is_terminated, handle) = (termination_flag()?, inbox.handle());
+        on_interrupt(move || handle.send(Message::Interrupt))?;
+        let (now, output, orders) = (journal.start_clock()?, folder.output(), Orders::new(&config));
+        let saved = recovery::saved(journal, &output, |job| orders.task(job, journal))?;
+        let has_reports = !saved.reports.is_empty();
         let mut dispatcher = Self {
+            core: Core::new(now, config.core.clone(), config.machines.clone(), saved)?,
+            config,
             journal,
             watcher,
-            output: folder.output(),
-            keeper,
-            transport,
+            output,
             messages: inbox.into_receiver(),
-            effects: Vec::new(),
+            actions: Actions::new(supervisor, transport),
+            orders,
+            held: HeldReplies::default(),
+            list: List::default(),
             start: (now, Instant::now()),
             now,
-            phase: Phase::Running,
-            signals,
-            is_paused: journal.is_paused()?,
-            list: List::default(),
-            lacks_slots: false,
-            fault: None,
-            scheduler,
-            save_ledger_by: f64::INFINITY,
-            queue: Queue::default(),
-            lessons: Lessons::default(),
-            shells: Shells::new(),
-            slots: Slots::default(),
-            workers: Workers::new(now, journal.lease()?),
-            attempts: HashMap::new(),
-            restarting_until: None,
-            next_serial: journal.first_serial()?,
-            cancellations: Vec::new(),
-            waiters: Vec::new(),
-            finished: ends.map(|state| (state, 0)).collect(),
-            max_weighted_flow: journal.worst_weighted_flow()?,
-            config,
+            is_terminated,
         };
-        dispatcher.recover()?;
+        dispatcher.empty_outbox()?;
+        if has_reports {
+            journal.commit()?;
+            unrecorded::forget(&dispatcher.output);
+        }
+        for (_, job) in journal.states()?.into_iter().filter(|it| it.0 == State::Waiting) {
+            let job = journal.job(job)?;
+            dispatcher.list.unlisted.extend(job.listed.then_some(job.number));
+            dispatcher.load(&job)?;
+        }
         Ok(dispatcher)
-    }
-
-    fn recover(&mut self) -> Result<()> {
-        let ((arrived, rejected), (done, abandoned)) =
-            (self.journal.ledger()?, self.journal.work()?);
-        self.scheduler.carry_over(arrived, rejected);
-        self.scheduler.carry_over_work(done, abandoned);
-        self.recall_lessons()?;
-        self.set_local_slots(self.config.machines.clone())?;
-        let reports = unrecorded::read(&self.output);
-        let interrupted =
-            self.journal.settle_local_attempts(self.now, &reports, self.config.retries)?;
-        if !reports.is_empty() {
-            self.journal.commit()?;
-            unrecorded::forget(&self.output);
-        }
-        if interrupted > 0 {
-            self.watcher.note(&format!("interrupted jobs that will run again: {interrupted}"));
-        }
-        self.adopt_remote_attempts()?;
-        self.load_waiting_jobs()
     }
 
     /// Runs until all is done, or the user stops it. Whichever way it ends, no local job is left.
@@ -181,22 +117,21 @@ impl<'a> Dispatcher<'a> {
         let mut messages = Vec::new();
         loop {
             messages.extend(self.messages.try_iter().take(TURN_MESSAGES));
-            let now = self.clock();
-            let last_turn = std::mem::replace(&mut self.now, now);
-            self.excuse_absence(now - last_turn);
+            self.now = self.clock();
+            self.tell(Event::Woke { is_cut_off: self.actions.is_cut_off() })?;
             messages.drain(..).try_for_each(|message| self.receive(message))?;
             self.finish_turn()?;
-            if let Some(fault) = &self.fault {
-                anyhow::bail!(
+            if let Some(fault) = self.core.fault() {
+                bail!(
                     "{fault}\nAll that was accepted is safe: mend that, and run the same command again"
                 );
             }
-            if self.is_done() {
-                self.journal.set_ledger(self.scheduler.ledger())?;
-                self.journal.commit()?;
-                self.keeper.instruct(&Instruction::AllRecorded)?;
-                let has_unread_input = self.list.is_open && !self.config.follow;
-                return Ok(Ended { scheduler: self.scheduler, has_unread_input });
+            if self.core.is_done() {
+                self.core.close();
+                self.actions.instruct(Instruction::AllRecorded);
+                self.commit_and_act()?;
+                let has_unread_input = self.core.has_unread_input();
+                return Ok(Ended { scheduler: self.core.into_scheduler(), has_unread_input });
             }
             messages.extend(self.sleep());
         }
@@ -207,41 +142,39 @@ impl<'a> Dispatcher<'a> {
     }
 
     fn sleep(&self) -> Option<Message> {
-        let wake =
-            self.restarting_until.or(self.scheduler.next_wake()).filter(|_| self.starts_jobs());
-        let release = self.list.held_until.or(self.queue.next_release());
-        let deadlines = [wake, release, self.next_worker_check()];
-        let wait = deadlines.into_iter().flatten().reduce(f64::min).and_then(|deadline| {
-            Duration::try_from_secs_f64((deadline - self.clock()).max(0.0)).ok()
-        });
-        match wait {
+        let left = self.core.next_wake().map(|wake| (wake - self.clock()).max(0.0));
+        match left.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()) {
             Some(wait) => self.messages.recv_timeout(wait).ok(),
             None => self.messages.recv().ok(),
         }
     }
 
     fn receive(&mut self, message: Message) -> Result<()> {
+        if self.is_terminated.load(Ordering::SeqCst) {
+            self.tell(Event::Terminated)?;
+        }
         match message {
             Message::Ended(report, stored) => {
-                self.end_attempt(&report)?;
-                self.effects.extend(stored.map(|stored| Effect::answer(stored, ())));
+                self.tell(Event::Ended(report))?;
+                stored.into_iter().for_each(|stored| self.actions.answer(stored, ()));
             }
             Message::Request(request, responder) => self.answer(request, responder)?,
             Message::Heartbeat(heartbeat, responder) => {
-                let reply = self.hear(&heartbeat)?;
-                self.effects.push(Effect::answer(responder, reply));
+                let reply = self.core.hear(&heartbeat)?;
+                self.empty_outbox()?;
+                self.actions.answer(responder, reply);
             }
             Message::Output(chunk, bytes, responder) => {
                 let length = self.store_output(chunk, &bytes)?;
-                self.effects.push(Effect::answer(responder, length));
+                self.actions.answer(responder, length);
             }
             Message::Listed(rows, responder) => {
                 let receipts = rows.iter().map(|row| self.take_row(row)).collect::<Result<_>>()?;
-                self.effects.push(Effect::answer(responder, receipts));
+                self.actions.answer(responder, receipts);
             }
-            Message::InputClosed => self.close_list(),
-            Message::Drain(cause) => self.halt(&cause),
-            Message::Interrupt => self.interrupt(),
+            Message::InputClosed => self.close_list()?,
+            Message::Drain(cause) => self.tell(Event::Drain(cause))?,
+            Message::Interrupt => self.tell(Event::Interrupt)?,
             Message::Note(text) => self.watcher.note(&text),
             Message::Fatal(error) => return Err(error),
         }
@@ -249,63 +182,68 @@ impl<'a> Dispatcher<'a> {
     }
 
     fn finish_turn(&mut self) -> Result<()> {
-        self.expire_workers()?;
-        self.list.held_until.take_if(|until| !self.list.is_open || *until <= self.now);
-        if self.list.held_until.is_none() {
-            self.release_due_jobs()?;
-        }
-        let is_restarting = || self.attempts.values().any(|attempt| attempt.is_abandoned);
-        self.restarting_until.take_if(|until| *until <= self.now || !is_restarting());
-        if self.starts_jobs() && self.restarting_until.is_none() {
-            self.decide()?;
-        }
-        self.answer_held_requests();
-        if self.save_ledger_by <= self.now {
-            self.save_ledger_by = f64::INFINITY;
-            self.journal.set_ledger(self.scheduler.ledger())?;
+        self.core.expire(self.now)?;
+        // The turn may have been long, and a job's time runs from here.
+        self.empty_outbox()?;
+        self.now = self.clock();
+        self.core.decide(self.now)?;
+        self.commit_and_act()?;
+        self.watcher.progress(self.core.counts());
+        Ok(())
+    }
+
+    fn commit_and_act(&mut self) -> Result<()> {
+        self.empty_outbox()?;
+        for (responder, reply) in self.held.take_ready(|serial| self.core.attempt(serial).is_some())
+        {
+            self.actions.answer(responder, reply);
         }
         self.journal.commit()?;
-        self.carry_out_effects()?;
-        let (running, waiting) = (self.attempts.len() as u64, self.queue.len() as u64);
-        self.watcher.progress(self.finished.values().sum(), running, waiting);
-        let lacks_slots = waiting > 0 && self.slots.iter().next().is_none();
-        if !std::mem::replace(&mut self.lacks_slots, lacks_slots) && lacks_slots {
-            self.watcher.note(match self.transport {
-                Some(_) => "waiting for a worker: start one with flowtime worker",
-                None => "waiting for a slot: add some with flowtime slots",
-            });
+        self.actions.carry_out()
+    }
+
+    /// Gives the core a job that the journal has waiting.
+    fn load(&mut self, job: &JobRecord) -> Result<()> {
+        let mut task = self.orders.task(job, self.journal)?;
+        task.is_set_aside = self.config.only_listed && self.list.unlisted.contains(&job.number);
+        self.tell(Event::Waiting(Box::new(task)))
+    }
+
+    fn tell(&mut self, event: Event) -> Result<()> {
+        self.core.handle(self.now, event)?;
+        self.empty_outbox()
+    }
+
+    /// Makes the core's writes, shows its notices, and keeps its effects for after the commit.
+    fn empty_outbox(&mut self) -> Result<()> {
+        let Outbox { writes, notices, effects } = self.core.take_outbox();
+        writes.iter().try_for_each(|write| self.journal.apply(write))?;
+        for notice in notices {
+            match notice {
+                Notice::Note(text) => self.watcher.note(&text),
+                Notice::Finished(job) => self.announce(job)?,
+            }
+        }
+        for effect in effects {
+            match effect {
+                Effect::Start(launch) => {
+                    self.clear_output(&launch);
+                    let order = self.orders.order(&launch, self.journal, self.watcher)?;
+                    self.actions.start(order, launch.place);
+                }
+                Effect::StopLocal(serial) => self.actions.instruct(Instruction::Stop(serial)),
+                Effect::StopRemote(session, attempt) => self.actions.stop_remote(session, attempt),
+                Effect::Shutdown => self.actions.instruct(Instruction::Shutdown),
+            }
         }
         Ok(())
     }
 
-    fn transport(&self) -> Option<&'a dyn Transport> {
-        self.transport
-    }
-
-    fn starts_jobs(&self) -> bool {
-        self.phase == Phase::Running && !self.is_paused && self.fault.is_none()
-    }
-
-    fn decide(&mut self) -> Result<()> {
-        // The turn may have been long, and a job's time runs from here.
-        self.now = self.clock();
-        let decisions = match self.scheduler.decide(self.now) {
-            Ok(decisions) => decisions.to_vec(),
-            Err(error) => return Err(self.describe(error)),
-        };
-        decisions.into_iter().try_for_each(|decision| match decision {
-            Decision::Start { job, machine } => self.start_attempt(queue::number(job), machine),
-            Decision::Reject { job, reason } => self.reject(queue::number(job), reason),
-        })?;
-        let restarts = self.scheduler.restarts().to_vec();
-        self.restarting_until = (restarts.len() > 1).then_some(self.now + RESTART_WAIT);
-        restarts.into_iter().try_for_each(|restart| self.abandon_attempt(restart.machine))
-    }
-
-    fn describe(&self, error: PolicyError) -> anyhow::Error {
-        match error.job().and_then(|job| self.journal.job(queue::number(job)).ok()) {
-            Some(job) => anyhow!("job {:?} {error}", job.id),
-            None => error.into(),
-        }
+    fn announce(&mut self, job: Number) -> Result<()> {
+        let job = self.journal.job(job)?;
+        self.list.unlisted.remove(&job.number);
+        self.watcher.finished(&job);
+        self.held.hear(job.number, job.progress.state);
+        Ok(())
     }
 }

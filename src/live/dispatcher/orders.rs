@@ -4,71 +4,58 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 
-use super::Dispatcher;
-use crate::live::job::{Order, RunOptions, Serial};
-use crate::live::journal::JobRecord;
+use super::setup::{Config, Watcher};
+use crate::live::core::{Launch, Task};
+use crate::live::job::{Order, RunOptions};
+use crate::live::journal::{JobRecord, Journal};
+use crate::live::remote::beyond_first_release;
 use crate::live::shell::{self, Bashism};
-use crate::model::MachineId;
 
-/// What is known of this host's shells.
-pub struct Shells {
+pub struct Orders {
+    defaults: RunOptions,
+    timeout: Option<f64>,
+    has_workers: bool,
     default_is_dash: bool,
     has_bash: bool,
     /// The bash syntax that the user has been told of.
     mentioned: BTreeSet<Bashism>,
 }
 
-impl Shells {
-    pub fn new() -> Self {
+impl Orders {
+    pub fn new(config: &Config) -> Self {
         let path = std::env::var_os("PATH").unwrap_or_default();
         Self {
+            defaults: config.defaults.clone(),
+            timeout: config.timeout,
+            has_workers: config.core.has_workers,
             default_is_dash: shell::default_is_dash(),
             has_bash: shell::find_program("bash", &path).is_some(),
             mentioned: BTreeSet::new(),
         }
     }
-}
 
-impl Dispatcher<'_> {
-    pub(super) fn order(
-        &mut self,
-        serial: Serial,
-        attempt: u32,
-        machine: MachineId,
-        job: JobRecord,
-    ) -> Result<Order> {
-        let options = RunOptions {
-            shell: self.shell_for(&job),
-            environment: self.journal.environment(&job)?,
-            output_limit: self.config.output_limit,
-            waits_for_background: self.config.waits_for_background,
-        };
-        Ok(Order {
-            serial,
-            job: job.number,
-            attempt,
-            id: job.id,
-            command: job.command,
-            directory: job.directory,
-            timeout: job.timeout.or(self.config.timeout),
-            size: job.estimate.unwrap_or(0.0),
-            machine: machine.0,
-            options,
-        })
+    /// The job as the core is to hold it, with what its order will ask of a worker.
+    pub fn task(&self, job: &JobRecord, journal: &Journal) -> Result<Task> {
+        let mut task = journal.task(job)?;
+        if self.has_workers {
+            let options = self.options(job, self.bashism(job), journal)?;
+            task.beyond_first_release = beyond_first_release(&options);
+        }
+        Ok(task)
     }
 
-    /// The shell that was asked for. Otherwise it is the default, unless that would lose the job's
-    /// work: to dash, `cmd &> log` is a job that ends at once, with `cmd` left in the background.
-    fn shell_for(&mut self, job: &JobRecord) -> Option<String> {
-        let asked = job.shell.as_ref().or(self.config.shell.as_ref());
-        if asked.is_some() || !self.shells.default_is_dash {
-            return asked.cloned();
-        }
-        let bashism = shell::bashism(&job.command)?;
-        let needs_bash = bashism == Bashism::RedirectBoth && self.shells.has_bash;
-        if self.shells.mentioned.insert(bashism) {
+    pub fn order(
+        &mut self,
+        launch: &Launch,
+        journal: &Journal,
+        watcher: &dyn Watcher,
+    ) -> Result<Order> {
+        let job = journal.job(launch.job)?;
+        let bashism = self.bashism(&job);
+        if let Some(bashism) = bashism.filter(|&it| self.mentioned.insert(it)) {
+            let needs_bash = self.needs_bash(bashism);
             let id = &job.id;
-            self.watcher.note(&match bashism {
+            watcher.note(&match bashism {
                 _ if needs_bash => format!(
                     "job {id:?} and any others with &> run under bash, as /bin/sh would not wait \
                      for the command; --shell chooses the shell"
@@ -83,6 +70,39 @@ impl Dispatcher<'_> {
                 ),
             });
         }
-        needs_bash.then(|| "bash".to_owned())
+        Ok(Order {
+            options: self.options(&job, bashism, journal)?,
+            serial: launch.serial,
+            job: job.number,
+            attempt: launch.attempt,
+            id: job.id,
+            command: job.command,
+            directory: job.directory,
+            timeout: job.options.timeout.or(self.timeout),
+            size: job.progress.estimate.unwrap_or(0.0),
+            machine: launch.machine,
+        })
+    }
+
+    fn options(
+        &self,
+        job: &JobRecord,
+        bashism: Option<Bashism>,
+        journal: &Journal,
+    ) -> Result<RunOptions> {
+        let bash = bashism.filter(|&it| self.needs_bash(it)).map(|_| "bash".to_owned());
+        let shell = job.options.shell.clone().or_else(|| self.defaults.shell.clone()).or(bash);
+        Ok(RunOptions { shell, environment: journal.environment(job)?, ..self.defaults.clone() })
+    }
+
+    /// Syntax that the job's shell would misread, if nobody chose that shell.
+    fn bashism(&self, job: &JobRecord) -> Option<Bashism> {
+        let is_chosen = job.options.shell.is_some() || self.defaults.shell.is_some();
+        (self.default_is_dash && !is_chosen).then(|| shell::bashism(&job.command))?
+    }
+
+    /// To dash, `cmd &> log` is a job that ends at once, with `cmd` left in the background.
+    fn needs_bash(&self, bashism: Bashism) -> bool {
+        bashism == Bashism::RedirectBoth && self.has_bash
     }
 }

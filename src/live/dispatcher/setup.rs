@@ -4,40 +4,28 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::time::Duration;
 
-use crate::policy::Settings;
 use anyhow::{Context, Result};
 
 use super::handle::{Handle, Message};
+use crate::live::core::{self, Counts};
 use crate::live::folder::{Folder, Lock};
+use crate::live::job::RunOptions;
 use crate::live::journal::{JobRecord, Journal, Receipt, Rerun};
-use crate::live::keeper::{self, Keeper, SlotConfig};
+use crate::live::slot::SlotConfig;
+use crate::live::supervisor::{self, Supervisor};
 
 /// How long a dispatcher that has just been killed may still hold its lock.
 const DYING: Duration = Duration::from_millis(300);
 
 pub struct Config {
-    pub settings: Settings,
+    pub core: core::Config,
     /// The local slots, fastest first.
     pub machines: Vec<SlotConfig>,
-    /// Whether to stay up with nothing to do.
-    pub follow: bool,
     /// For jobs that have none of their own.
     pub timeout: Option<f64>,
+    pub defaults: RunOptions,
     /// Seconds from SIGTERM to SIGKILL.
     pub grace: f64,
-    /// For how many seconds a worker may run jobs without word from the dispatcher.
-    pub lease: f64,
-    /// How many times a job is tried again after losing its worker.
-    pub lost_retries: u32,
-    /// How many times a job is tried again after failing, unless it has a number of its own.
-    pub retries: u32,
-    /// Seconds before the first of those tries. Each later one waits twice as long.
-    pub backoff: f64,
-    pub halt: Option<Halt>,
-    /// For jobs that have none of their own.
-    pub shell: Option<String>,
-    pub output_limit: Option<u64>,
-    pub waits_for_background: bool,
     pub rerun: Rerun,
     /// Whether the waiting jobs of earlier lists are left waiting, unless this list has them.
     pub only_listed: bool,
@@ -45,18 +33,10 @@ pub struct Config {
     pub hidden: Vec<OsString>,
 }
 
-/// When failures end the run.
-#[derive(Clone, Copy)]
-pub struct Halt {
-    pub failures: u64,
-    /// Whether running jobs are stopped, and not left to finish.
-    pub stops_jobs: bool,
-}
-
 /// Whoever shows the user how the run goes.
 pub trait Watcher {
     fn note(&self, text: &str);
-    fn progress(&self, finished: u64, running: u64, waiting: u64);
+    fn progress(&self, counts: Counts);
     /// A row of the run's own list was offered. The record is that of a job that had finished.
     fn listed(&self, receipt: &Receipt, finished: Option<&JobRecord>);
     /// A job has its final state, and no processes.
@@ -90,28 +70,28 @@ impl OwnedJournal {
     }
 }
 
-/// Starts the keeper of local jobs, once the last one has gone.
-pub fn start_keeper(
+/// Starts the supervisor of local jobs, once the last one has gone.
+pub fn start_supervisor(
     config: &Config,
     folder: &Folder,
     dispatcher: Handle,
     watcher: &dyn Watcher,
-) -> Result<Keeper> {
-    let lock = match folder.try_lock(Lock::Keeper)? {
+) -> Result<Supervisor> {
+    let lock = match folder.try_lock(Lock::Supervisor)? {
         Some(lock) => lock,
         None => {
             watcher.note("waiting for the last run's jobs to end");
-            folder.lock(Lock::Keeper)?
+            folder.lock(Lock::Supervisor)?
         }
     };
-    let options = keeper::Options {
+    let options = supervisor::Options {
         output: folder.output(),
         temporary: false,
         grace: config.grace,
         hidden: config.hidden.clone(),
         lock: Some(lock),
     };
-    Keeper::start(options, move |heard| {
+    Supervisor::start(options, move |heard| {
         dispatcher.send(heard.map_or_else(Message::Fatal, |report| Message::Ended(report, None)));
     })
 }

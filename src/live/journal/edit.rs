@@ -10,11 +10,11 @@ use crate::live::job::{Environment, Number, State};
 use crate::live::submission::{Changes, JobSpec, digest};
 
 impl Journal {
-    /// Changes a waiting job's terms.
+    /// Changes a waiting job's options.
     pub fn update(&self, id: &str, changes: &Changes) -> Result<Receipt> {
         let Some(job) = self.find(id)? else { return Ok(Receipt::unknown(id)) };
-        if job.state != State::Waiting {
-            let state = job.state.name();
+        if job.progress.state != State::Waiting {
+            let state = job.progress.state.name();
             return Ok(Receipt::Refused(format!(
                 "job {id:?} is {state}, and only a waiting job can be changed"
             )));
@@ -24,10 +24,13 @@ impl Journal {
         if let Err(error) = after.check() {
             return Ok(Receipt::Refused(format!("job {id:?}: {error}")));
         }
-        // With its row's terms on record, resuming can tell whether the row has been edited since.
-        let row_terms = job.row_terms.or_else(|| job.listed.then(|| before.terms()));
-        self.write_spec(job.number, &after, row_terms.as_deref())?;
-        Ok(Receipt::Amended { number: job.number, added_weight: after.weight - job.weight })
+        // With its row's options on record, resuming can tell whether the row has been edited since.
+        let row_options = job.row_options.or_else(|| job.listed.then(|| before.fingerprint()));
+        self.write_spec(job.number, &after, row_options.as_deref())?;
+        Ok(Receipt::Amended {
+            number: job.number,
+            added_weight: after.options.weight() - job.options.weight(),
+        })
     }
 
     pub(super) fn write_spec(
@@ -36,22 +39,23 @@ impl Journal {
         spec: &JobSpec,
         row_terms: Option<&str>,
     ) -> Result<()> {
+        let options = &spec.options;
         self.change(
             "UPDATE jobs SET weight = ?, size = ?, timeout = ?, kind = ?, directory = ?,
                  command = ?, deadline = ?, retries = ?, no_restart = ?, shell = ?,
                  environment = ?, row_terms = ?
              WHERE number = ?",
             params![
-                spec.weight,
-                spec.size,
-                spec.timeout,
+                options.weight(),
+                options.size,
+                options.timeout,
                 spec.kind(),
                 spec.directory,
                 spec.command,
-                spec.deadline,
-                spec.retries,
-                spec.no_restart,
-                spec.shell,
+                options.deadline,
+                options.retries,
+                !options.may_restart(),
+                options.shell,
                 self.store_environment(spec.environment.as_ref())?,
                 row_terms,
                 job,
@@ -76,7 +80,7 @@ impl Journal {
     pub fn accept_again(&self, id: &str, now: f64) -> Result<Receipt> {
         match self.find(id)? {
             None => Ok(Receipt::unknown(id)),
-            Some(job) if job.state.is_final() => self.revive(job, now),
+            Some(job) if job.progress.state.is_final() => self.revive(job, now),
             Some(job) => Ok(Receipt::unchanged(job, None)),
         }
     }
@@ -88,7 +92,7 @@ impl Journal {
     }
 
     pub(super) fn revive(&self, job: JobRecord, release: f64) -> Result<Receipt> {
-        if job.ended.is_none() {
+        if job.progress.ended.is_none() {
             return Ok(Receipt::Refused(format!("job {:?} is still being stopped", job.id)));
         }
         self.change(
@@ -104,10 +108,11 @@ impl Journal {
     pub fn cancel(&self, id: &str, now: f64) -> Result<Receipt> {
         match self.find(id)? {
             None => Ok(Receipt::unknown(id)),
-            Some(job) if job.state.is_final() => Ok(Receipt::unchanged(job, None)),
+            Some(job) if job.progress.state.is_final() => Ok(Receipt::unchanged(job, None)),
             Some(job) => {
-                let ended = job.attempt.is_none().then_some(now);
-                self.conclude(job.number, State::Cancelled, None, ended)?;
+                let ended = job.progress.attempt.is_none().then_some(now);
+                let sql = "UPDATE jobs SET state = ?, reason = NULL, ended = ? WHERE number = ?";
+                self.change(sql, (State::Cancelled, ended, job.number))?;
                 Ok(Receipt::done(job))
             }
         }

@@ -35,9 +35,9 @@ impl Journal {
         let key = submission.key.to_be_bytes();
         if let Some(number) = self.number_of(submission.key)? {
             let job = self.job(number)?;
-            return if rerun.covers(job.state) {
+            return if rerun.covers(job.progress.state) {
                 self.replace(job, submission, release)
-            } else if submission.listed && job.state == State::Waiting {
+            } else if submission.listed && job.progress.state == State::Waiting {
                 self.amend(job, submission)
             } else {
                 Ok(known(job, &submission.spec))
@@ -54,19 +54,19 @@ impl Journal {
         };
         // Only a row's own job is amended: not one that was submitted, or merely has that number.
         if submission.listed
-            && job.state == State::Waiting
+            && job.progress.state == State::Waiting
             && self.number_of(listed_key(&job.id, &job.command))?.is_some()
         {
             return self.amend(job, submission);
         }
-        if rerun == Rerun::All && job.state.is_final() {
+        if rerun == Rerun::All && job.progress.state.is_final() {
             return self.replace(job, submission, release);
         }
         if let Some(cause) = job.conflict(&submission.spec) {
             return Ok(Receipt::Refused(cause));
         }
         let is_same = job.command == submission.spec.command;
-        if job.is_spent() && (!is_same || !submission.listed || rerun.covers(job.state)) {
+        if job.is_spent() && (!is_same || !submission.listed || rerun.covers(job.progress.state)) {
             self.replace(job, submission, release)
         } else {
             Ok(known(job, &submission.spec))
@@ -85,6 +85,7 @@ impl Journal {
             number += 1;
         }
         let id = spec.id.clone().unwrap_or_else(|| automatic_id(number));
+        let options = &spec.options;
         self.change(
             "INSERT INTO jobs (number, id, key, listed, state, release, weight, size, timeout, kind,
                  directory, command, deadline, retries, no_restart, shell, environment)
@@ -95,16 +96,16 @@ impl Journal {
                 key.to_be_bytes(),
                 listed,
                 release,
-                spec.weight,
-                spec.size,
-                spec.timeout,
+                options.weight(),
+                options.size,
+                options.timeout,
                 spec.kind(),
                 spec.directory,
                 spec.command,
-                spec.deadline,
-                spec.retries,
-                spec.no_restart,
-                spec.shell,
+                options.deadline,
+                options.retries,
+                !options.may_restart(),
+                options.shell,
                 self.store_environment(spec.environment.as_ref())?,
             ],
         )?;
@@ -123,20 +124,24 @@ impl Journal {
     }
 
     /// Brings a waiting job into line with its row. It keeps its release, and its folder unless
-    /// that has moved away. It keeps what `update` gave it unless the row's terms have changed.
+    /// that has moved away. It keeps what `update` gave it unless the row's options have changed.
     fn amend(&self, job: JobRecord, submission: &Submission) -> Result<Receipt> {
         let (row, own) = (&submission.spec, job.spec());
         let stays = job.directory.is_none() || other_folder(&job, row).is_some();
         let directory = if stays { job.directory.clone() } else { row.directory.clone() };
-        let is_unedited = row.terms() == job.row_terms.clone().unwrap_or_else(|| own.terms());
+        let is_unedited =
+            row.fingerprint() == job.row_options.clone().unwrap_or_else(|| own.fingerprint());
         if is_unedited && (&job.command, &job.directory) == (&row.command, &directory) {
             return Ok(known(job, row));
         }
-        let terms = if is_unedited { own } else { row.clone() };
-        let spec = JobSpec { command: row.command.clone(), directory, ..terms };
+        let kept = if is_unedited { own } else { row.clone() };
+        let spec = JobSpec { command: row.command.clone(), directory, ..kept };
         self.rekey(job.number, submission)?;
-        self.write_spec(job.number, &spec, job.row_terms.as_deref().filter(|_| is_unedited))?;
-        Ok(Receipt::Amended { number: job.number, added_weight: spec.weight - job.weight })
+        self.write_spec(job.number, &spec, job.row_options.as_deref().filter(|_| is_unedited))?;
+        Ok(Receipt::Amended {
+            number: job.number,
+            added_weight: spec.options.weight() - job.options.weight(),
+        })
     }
 
     /// A listed job keeps its key unless it gets another row's, so that the list still finds it.
@@ -150,13 +155,13 @@ impl Journal {
 impl JobRecord {
     /// Whether it ended without completing, so that another job may take its id.
     fn is_spent(&self) -> bool {
-        matches!(self.state, State::Failed | State::Rejected | State::Cancelled)
+        matches!(self.progress.state, State::Failed | State::Rejected | State::Cancelled)
     }
 
     /// Why its id cannot be given to the job that is offered, if it cannot.
     pub fn conflict(&self, offered: &JobSpec) -> Option<String> {
-        let (id, state) = (&self.id, self.state.name());
-        let advice = match self.state {
+        let (id, state) = (&self.id, self.progress.state.name());
+        let advice = match self.progress.state {
             State::Completed => "remove that job with flowtime prune",
             _ => "cancel that job",
         };

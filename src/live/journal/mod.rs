@@ -23,7 +23,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Params, Row}
 pub use intake::Rerun;
 pub use prune::{Pruned, Pruning};
 pub use receipt::Receipt;
-pub use records::{AttemptRecord, JobRecord, Lesson, MachineRecord};
+pub use records::JobRecord;
 
 use super::folder::{Folder, private_file};
 use super::job::State;

@@ -6,10 +6,10 @@ use crate::model::Amount;
 use anyhow::{Context, Result};
 
 use super::Journal;
-use super::records::{
-    AttemptRecord, JobRecord, Lesson, MachineRecord, select_attempts, select_jobs,
-};
+use super::records::{JobRecord, read_attempt, select_attempts, select_jobs};
+use crate::live::core::Task;
 use crate::live::job::{Environment, Number, State};
+use crate::live::record::{AttemptRecord, MachineRecord, Sample, Totals};
 
 impl Journal {
     pub fn job(&self, number: Number) -> Result<JobRecord> {
@@ -18,6 +18,11 @@ impl Journal {
 
     pub fn job_if_kept(&self, number: Number) -> Result<Option<JobRecord>> {
         self.row(select_jobs!("WHERE number = ?"), [number], JobRecord::read)
+    }
+
+    /// A job as the core holds it.
+    pub fn task(&self, job: &JobRecord) -> Result<Task> {
+        Ok(Task::new(job.number, job.id.clone(), &job.options, job.progress.clone()))
     }
 
     /// Every job's state, in the order accepted.
@@ -41,22 +46,22 @@ impl Journal {
     }
 
     pub fn attempts(&self, job: Number) -> Result<Vec<AttemptRecord>> {
-        self.rows(select_attempts!("WHERE job = ? ORDER BY attempt"), [job], AttemptRecord::read)
+        self.rows(select_attempts!("WHERE job = ? ORDER BY attempt"), [job], read_attempt)
     }
 
     /// The attempt that is under way, or that ended the job.
     pub fn current_attempt(&self, job: &JobRecord) -> Result<Option<AttemptRecord>> {
         let sql = select_attempts!("WHERE job = ? AND attempt = ?");
-        self.row(sql, (job.number, job.attempt), AttemptRecord::read)
+        self.row(sql, (job.number, job.progress.attempt), read_attempt)
     }
 
     pub fn open_attempts(&self) -> Result<Vec<AttemptRecord>> {
-        self.rows(select_attempts!("WHERE ended IS NULL"), [], AttemptRecord::read)
+        self.rows(select_attempts!("WHERE ended IS NULL"), [], read_attempt)
     }
 
     pub fn abandoned_attempts(&self) -> Result<Vec<AttemptRecord>> {
         let sql = select_attempts!("WHERE abandoned IS NOT NULL ORDER BY abandoned");
-        self.rows(sql, [], AttemptRecord::read)
+        self.rows(sql, [], read_attempt)
     }
 
     /// The variables that a job was submitted with, if any.
@@ -78,13 +83,6 @@ impl Journal {
         self.value("SELECT paused FROM run", [])
     }
 
-    /// All the work that has been done, and the part of it that was abandoned.
-    pub fn work(&self) -> Result<(f64, f64)> {
-        let work =
-            self.row("SELECT work_done, work_abandoned FROM run", [], |row| row.try_into())?;
-        Ok(work.unwrap_or_default())
-    }
-
     pub fn counts(&self) -> Result<BTreeMap<State, usize>> {
         let sql = "SELECT state, count(*) FROM jobs GROUP BY state";
         let found = self.rows(sql, [], |row| Ok((row.get(0)?, row.get::<_, u32>(1)? as usize)))?;
@@ -96,23 +94,25 @@ impl Journal {
         self.value(sql, [State::Completed])
     }
 
-    /// All that has arrived, and all that has been rejected.
-    pub fn ledger(&self) -> Result<(Amount, Amount)> {
-        let sql = "SELECT arrived_weight, arrived_work, rejected_weight, rejected_work FROM run";
-        let amounts = self.row(sql, [], |row| {
-            let amount = |at| row.get(at).and_then(|weight| Ok((weight, row.get(at + 1)?)));
-            Ok([amount(0)?, amount(2)?].map(|(weight, work)| Amount { weight, work }))
+    pub fn totals(&self) -> Result<Totals> {
+        let sql = "SELECT arrived_weight, arrived_work, rejected_weight, rejected_work, work_done,
+                       work_abandoned FROM run";
+        let totals = self.row(sql, [], |row| {
+            let amount =
+                |at| row.get(at).and_then(|weight| Ok(Amount { weight, work: row.get(at + 1)? }));
+            let (work_done, work_abandoned) = (row.get(4)?, row.get(5)?);
+            Ok(Totals { arrived: amount(0)?, rejected: amount(2)?, work_done, work_abandoned })
         })?;
-        Ok(amounts.unwrap_or_default().into())
+        Ok(totals.unwrap_or_default())
     }
 
     /// Every slot there has been, fastest first.
     pub fn machines(&self) -> Result<Vec<MachineRecord>> {
-        let sql = "SELECT number, host, name, speed FROM machines
+        let sql = "SELECT number, host, name, speed, position FROM machines
                    ORDER BY speed DESC, host, position";
         self.rows(sql, [], |row| {
-            let (number, host, name, speed) = row.try_into()?;
-            Ok(MachineRecord { number, host, name, speed })
+            let (number, host, name, speed, position) = row.try_into()?;
+            Ok(MachineRecord { number, host, name, speed, position })
         })
     }
 
@@ -127,10 +127,10 @@ impl Journal {
     }
 
     /// What has been learned of sizes, oldest first.
-    pub fn lessons(&self) -> Result<Vec<Lesson>> {
+    pub fn samples(&self) -> Result<Vec<Sample>> {
         self.rows("SELECT kind, position, given, size FROM lessons ORDER BY serial", [], |row| {
             let (kind, position, given, size) = row.try_into()?;
-            Ok(Lesson { kind, position, given, size })
+            Ok(Sample { kind, position, given, size })
         })
     }
 

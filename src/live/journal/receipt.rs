@@ -12,7 +12,7 @@ pub enum Receipt {
         number: Number,
         id: String,
     },
-    /// A waiting job has new terms.
+    /// A waiting job has new options.
     Amended {
         number: Number,
         added_weight: f64,
@@ -36,7 +36,12 @@ impl Receipt {
     }
 
     pub(super) fn unchanged(job: JobRecord, elsewhere: Option<String>) -> Self {
-        Self::Unchanged { number: Some(job.number), id: Some(job.id), state: job.state, elsewhere }
+        Self::Unchanged {
+            number: Some(job.number),
+            id: Some(job.id),
+            state: job.progress.state,
+            elsewhere,
+        }
     }
 
     pub(super) fn unknown(id: &str) -> Self {

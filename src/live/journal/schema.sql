@@ -76,7 +76,7 @@ CREATE TABLE machines (
 CREATE TABLE lessons (
     kind     TEXT NOT NULL,
     position INTEGER NOT NULL,
-    serial   INTEGER NOT NULL, -- puts all lessons in order
+    serial   INTEGER NOT NULL, -- puts all samples in order
     given    REAL,             -- the size that the user gave
     size     REAL NOT NULL,
     PRIMARY KEY (kind, position)

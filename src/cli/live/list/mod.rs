@@ -20,7 +20,7 @@ use anyhow::{Context, Result, anyhow};
 use self::commands::{Commands, NotAList};
 use self::each::Each;
 pub use self::flags::ListArgs;
-use crate::formats::read::commands::{Command, CommandReader, Deadlines};
+use crate::formats::read::commands::{Command, CommandReader, Deadlines, JobOptions};
 use crate::live::shell::{self, ListCheck, Template};
 use crate::live::submission::{Changes, JobSpec, KeyMaker, Submission};
 
@@ -44,7 +44,7 @@ pub type Batch = (Vec<Line>, Vec<anyhow::Error>);
 
 /// What a list itself does not say.
 pub struct Defaults {
-    pub terms: Changes,
+    pub options: JobOptions,
     pub delay: f64,
     /// The shell that will run them, if it is not the default.
     pub shell: Option<String>,
@@ -97,8 +97,8 @@ impl CommandList {
         Ok(self.commands()?.map(move |(command, id_offset)| {
             let command = command?;
             let place = format!("{}, line {}", self.name, command.line);
-            let stated = stated(&command, &self.defaults.terms);
-            if self.flags.has_deadlines() && stated.deadline.is_none() {
+            let stated = Changes::from(command.options.or(&self.defaults.options));
+            if self.flags.has_deadlines() && stated.options.deadline.is_none() {
                 return Err(anyhow!(
                     "{place}: it has no deadline; give it one, or pass --deadline"
                 ));
@@ -162,19 +162,6 @@ impl CommandList {
             }
             Some((good, errors))
         })
-    }
-}
-
-fn stated(row: &Command, flags: &Changes) -> Changes {
-    Changes {
-        weight: row.weight.or(flags.weight),
-        deadline: row.deadline.or(flags.deadline.filter(|_| row.weight.is_none())),
-        size: row.estimate.or(row.size).or(flags.size),
-        kind: row.kind.clone().or_else(|| flags.kind.clone()),
-        timeout: row.timeout.or(flags.timeout),
-        retries: row.retries.or(flags.retries),
-        no_restart: row.restart.map(|may| !may).or(flags.no_restart),
-        ..flags.clone()
     }
 }
 

@@ -12,10 +12,13 @@ use crate::cli::live::state::StateArgs;
 use crate::cli::live::{GraceArgs, cores, positive_seconds, seconds, shell_name, slots};
 use crate::cli::policy::PolicyArgs;
 use crate::cli::results::ResultArgs;
-use crate::live::dispatcher::{Config, Halt};
+use crate::formats::read::commands::{JobOptions, column_names};
+use crate::live::core::{self, Halt};
+use crate::live::dispatcher::Config;
+use crate::live::job::RunOptions;
 use crate::live::journal::Rerun;
 use crate::live::shell;
-use crate::live::submission::{Changes, KeyMaker};
+use crate::live::submission::KeyMaker;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,8 +36,11 @@ fault.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// A command on each line, or a table with a command column and any of id, release, size,
-    /// weight, kind, timeout, retries and restart [default: standard input, unless it is a terminal]
+    #[arg(help = format!(
+        "A command on each line, or a table with the first and any others of these columns: {} \
+         [default: standard input, unless it is a terminal]",
+        column_names()
+    ))]
     pub(super) commands: Option<PathBuf>,
     /// How many jobs to run at once [default: one for each core; none here with --nats]
     #[arg(long, short = 'j', value_name = "N", conflicts_with = "machines")]
@@ -57,6 +63,9 @@ pub struct Args {
     /// As --print, but in the order of the list
     #[arg(long, short = 'k')]
     pub(super) keep_order: bool,
+    /// Log each decision, with its reason, on standard error
+    #[arg(long, short)]
+    verbose: bool,
     /// Print the whole summary, even if all weights are equal
     #[arg(long)]
     pub(super) full_summary: bool,
@@ -152,19 +161,26 @@ impl Args {
         settings.learn_sizes = true;
         let rerun = [(self.fresh, Rerun::All), (self.retry, Rerun::Unsuccessful)];
         Ok(Config {
-            settings,
+            core: core::Config {
+                settings,
+                follow: self.follow,
+                has_workers,
+                lease: self.lease,
+                lost_retries: self.lost_retries,
+                retries: self.retries,
+                backoff: self.backoff,
+                halt: self.halt_after.map(|failures| Halt { failures, stops_jobs: self.halt_now }),
+                is_verbose: self.verbose,
+            },
             machines: spec.map(|spec| slots::read(&spec)).transpose()?.unwrap_or_default(),
-            follow: self.follow,
             timeout: self.timeout,
+            defaults: RunOptions {
+                shell: self.shell.clone(),
+                environment: None,
+                output_limit: Some(self.max_output).filter(|&limit| limit < u64::MAX),
+                waits_for_background: self.wait_background,
+            },
             grace: self.grace.grace,
-            lease: self.lease,
-            lost_retries: self.lost_retries,
-            retries: self.retries,
-            backoff: self.backoff,
-            halt: self.halt_after.map(|failures| Halt { failures, stops_jobs: self.halt_now }),
-            shell: self.shell.clone(),
-            output_limit: Some(self.max_output).filter(|&limit| limit < u64::MAX),
-            waits_for_background: self.wait_background,
             rerun: rerun.into_iter().find(|(is_asked, _)| *is_asked).map_or(Rerun::None, |it| it.1),
             only_listed: self.only_listed || self.fresh || self.list.each.is_some(),
             hidden: Vec::new(),
@@ -177,9 +193,8 @@ impl Args {
             ensure!(!self.names_a_list(), "there is no list: name a file, or pipe one in");
             return Ok(None);
         };
-        let terms = Changes { deadline: self.deadline, ..Changes::default() };
         let defaults = Defaults {
-            terms,
+            options: JobOptions { deadline: self.deadline, ..JobOptions::default() },
             delay: 0.0,
             shell: self.shell.clone(),
             state: self.state.path().to_owned(),

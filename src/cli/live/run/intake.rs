@@ -29,7 +29,7 @@ impl Intake {
                 rows += 1;
             }
         }
-        dispatcher.expect_list();
+        dispatcher.expect_list()?;
         Ok(Self { pipe, rows })
     }
 

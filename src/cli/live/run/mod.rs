@@ -39,9 +39,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let mut config = args.config(access.is_some())?;
     config.hidden.extend(access.iter().flat_map(|it| it.secret_variables(std::env::vars_os())));
     config.hidden.push(detach::MARK.into());
-    config.follow |= args.detach && !args.names_a_list() && !detach::has_input();
-    let (settings, list) = (config.settings, args.command_list()?);
-    if list.is_none() && !config.follow && Folder::open(args.state.path()).is_err() {
+    config.core.follow |= args.detach && !args.names_a_list() && !detach::has_input();
+    let (settings, list) = (config.core.settings, args.command_list()?);
+    if list.is_none() && !config.core.follow && Folder::open(args.state.path()).is_err() {
         bail!("there is nothing to run: name a file of commands, pipe them in, or pass --follow");
     }
     let folder = Folder::create(args.state.path())?;
@@ -115,7 +115,7 @@ impl Session<'_> {
         }
         let link = access.map(|access| self.link(access, handle.clone())).transpose()?;
         let transport = link.as_ref().map(|link| link as &dyn Transport);
-        let follows = config.follow;
+        let follows = config.core.follow;
         self.warn(&config)?;
         let mut dispatcher = Dispatcher::new(config, folder, journal, inbox, transport, watcher)?;
         let intake = Intake::begin(list, &mut dispatcher)?;
@@ -141,7 +141,7 @@ impl Session<'_> {
 
     /// Says what may keep jobs from starting.
     fn warn(&self, config: &Config) -> Result<()> {
-        if config.follow
+        if config.core.follow
             && let Some(warning) = self.args.state.warning_of_dispatcher_above()
         {
             note(&warning);
@@ -149,7 +149,7 @@ impl Session<'_> {
         if self.journal.is_paused()? {
             note(&format!("paused: no job starts until {}", self.args.state.advice("resume")));
         }
-        if config.settings.kind == PolicyKind::Windowed {
+        if config.core.settings.kind == PolicyKind::Windowed {
             note(&format!(
                 "windowed holds each job until its window ends, even with slots idle, and that can \
                  take very long; {} says why a job waits",

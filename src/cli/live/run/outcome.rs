@@ -58,12 +58,12 @@ impl Outcome {
     /// Takes a job that has just finished. Says whether the run is known to answer for it.
     pub fn add_result(&mut self, job: &JobRecord) -> bool {
         if job.listed && !self.rows.contains(&job.number) {
-            self.unlisted.insert(job.number, job.state);
+            self.unlisted.insert(job.number, job.progress.state);
             return false;
         }
-        self.count(Some(job.number), job.state);
+        self.count(Some(job.number), job.progress.state);
         // A dispatcher may stay up for months.
-        if !job.listed && job.state == State::Completed {
+        if !job.listed && job.progress.state == State::Completed {
             self.counted.remove(&job.number);
         }
         true

@@ -9,6 +9,7 @@ use super::outcome::Outcome;
 use crate::cli::live::console::Console;
 use crate::cli::live::failure::{Explainer, MAX_EXPLAINED};
 use crate::cli::live::print::Printer;
+use crate::live::core::Counts;
 use crate::live::dispatcher::{Handle, Message, Watcher};
 use crate::live::folder::Folder;
 use crate::live::job::State;
@@ -62,8 +63,9 @@ impl<'a> RunWatcher<'a> {
     fn explain(&self, job: &JobRecord, is_earlier: bool) {
         let (explained, when) =
             (&self.explained[usize::from(is_earlier)], if is_earlier { " earlier" } else { "" });
-        let count = explained.replace(explained.get() + usize::from(job.state == State::Failed));
-        if job.state == State::Failed && count < MAX_EXPLAINED {
+        let count =
+            explained.replace(explained.get() + usize::from(job.progress.state == State::Failed));
+        if job.progress.state == State::Failed && count < MAX_EXPLAINED {
             let lines = self.explainer.lines(job, when, self.printer.is_none());
             lines.iter().for_each(|line| self.note(line));
         } else {
@@ -77,8 +79,8 @@ impl Watcher for RunWatcher<'_> {
         self.console.note(text);
     }
 
-    fn progress(&self, finished: u64, running: u64, waiting: u64) {
-        self.console.progress(finished, running, waiting);
+    fn progress(&self, counts: Counts) {
+        self.console.progress(counts);
     }
 
     fn listed(&self, receipt: &Receipt, finished: Option<&JobRecord>) {
@@ -89,7 +91,8 @@ impl Watcher for RunWatcher<'_> {
         }
         let is_worth_recalling =
             is_news && self.outcome.borrow().unsuccessful() <= 2 * MAX_EXPLAINED;
-        if let Some(job) = finished.filter(|job| job.state.is_unsuccessful() && is_worth_recalling)
+        if let Some(job) =
+            finished.filter(|job| job.progress.state.is_unsuccessful() && is_worth_recalling)
         {
             self.explain(job, true);
         }
@@ -102,11 +105,11 @@ impl Watcher for RunWatcher<'_> {
             Some(_) => self.undecided.borrow_mut().push(job.clone()),
             None => {}
         }
-        if job.state.is_unsuccessful() {
+        if job.progress.state.is_unsuccessful() {
             self.explain(job, false);
-        } else if job.reason.is_some() && self.has_advised_on_background.replace(true) {
+        } else if job.progress.reason.is_some() && self.has_advised_on_background.replace(true) {
             self.note(&format!("warning: {}", self.explainer.line(job, "")));
-        } else if job.reason.is_some() {
+        } else if job.progress.reason.is_some() {
             let lines = self.explainer.lines(job, "", false).join("\n");
             let advice = "to let them finish, end the command with `wait`, or pass \
                 --wait-background (and --fresh, to run the list again)";

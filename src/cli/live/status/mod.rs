@@ -25,7 +25,7 @@ Examples:
   flowtime status --only rejected --json | jq -r '.jobs[].id' | xargs -r flowtime submit --again";
 
 /// How many jobs of each status the table shows, unless more are asked for.
-const GLIMPSE: usize = 10;
+const PREVIEW: usize = 10;
 
 /// Show the jobs and machines of a run, and why a job waits
 #[derive(clap::Args)]
@@ -89,12 +89,12 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 }
 
 impl Args {
-    /// The jobs to show. A glimpse has the first of those to come, and the last of those finished.
+    /// The jobs to show. A preview has the first of those to come, and the last of those finished.
     fn choose(&self, journal: &Journal) -> Result<Vec<(State, Number)>> {
         let mut chosen = Vec::new();
         for id in &self.ids {
             let job = journal.find(id)?.with_context(|| format!("there is no job {id:?}"))?;
-            chosen.push((job.state, job.number));
+            chosen.push((job.progress.state, job.number));
         }
         if !chosen.is_empty() {
             return Ok(chosen);
@@ -110,8 +110,8 @@ impl Args {
         for state in State::ALL {
             let alike = all.iter().filter(|(other, _)| *other == state);
             let skipped =
-                if state.is_final() { alike.clone().count().saturating_sub(GLIMPSE) } else { 0 };
-            chosen.extend(alike.skip(skipped).take(GLIMPSE));
+                if state.is_final() { alike.clone().count().saturating_sub(PREVIEW) } else { 0 };
+            chosen.extend(alike.skip(skipped).take(PREVIEW));
         }
         Ok(chosen)
     }

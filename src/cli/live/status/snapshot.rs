@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::live::job::{Number, State};
 use crate::live::journal::{JobRecord, Journal};
+use crate::live::record::Totals;
 use crate::live::view::{MachineView, View, WorkerView};
 use crate::report::json::FORMAT_VERSION;
 use crate::wording::duration;
@@ -119,7 +120,7 @@ impl Snapshot {
         // A job may have been pruned since it was chosen.
         let records = jobs.filter_map(|number| journal.job_if_kept(number).transpose());
         let jobs = records.map(|record| reader.job(record?)).collect::<Result<_>>()?;
-        let (arrived, rejected) = journal.ledger()?;
+        let Totals { arrived, rejected, .. } = journal.totals()?;
         let share = rejected.share_of(arrived);
         Ok(Self {
             format_version: FORMAT_VERSION,
@@ -161,7 +162,7 @@ impl Reader<'_> {
         let mut counts = self.journal.counts()?;
         let open = if self.is_dead { self.journal.open_attempts()? } else { Vec::new() };
         for attempt in open.iter().filter(|attempt| attempt.remote.is_none()) {
-            if self.journal.job(attempt.job)?.state == State::Running {
+            if self.journal.job(attempt.job)?.progress.state == State::Running {
                 counts.entry(State::Running).and_modify(|count| *count -= 1);
                 counts.entry(State::Waiting).and_modify(|count| *count += 1);
             }
@@ -188,15 +189,16 @@ impl Reader<'_> {
 
     fn job(&self, record: JobRecord) -> Result<Job> {
         let attempts = self.journal.attempts(record.number)?;
-        let mut current = attempts.iter().find(|attempt| Some(attempt.attempt) == record.attempt);
+        let mut current =
+            attempts.iter().find(|attempt| Some(attempt.attempt) == record.progress.attempt);
         let has_died = self.is_dead && current.is_some_and(|attempt| attempt.remote.is_none());
-        let (status, reason) = match record.state {
+        let (status, reason) = match record.progress.state {
             State::Running if has_died => {
                 current = None;
                 (State::Waiting, Some("interrupted: its dispatcher died".to_owned()))
             }
             State::Waiting => (State::Waiting, Some(self.why_waiting(&record))),
-            state => (state, record.reason),
+            state => (state, record.progress.reason),
         };
         Ok(Job {
             id: record.id,
@@ -204,19 +206,19 @@ impl Reader<'_> {
             reason,
             command: record.command,
             directory: record.directory,
-            kind: record.kind,
-            weight: record.weight,
-            size: record.size,
-            estimate: record.estimate,
-            timeout: record.timeout,
-            deadline: record.deadline,
-            retries: record.retries,
-            shell: record.shell,
-            restartable: !record.no_restart,
+            kind: record.options.kind.clone().unwrap_or_default(),
+            weight: record.options.weight(),
+            size: record.options.size,
+            estimate: record.progress.estimate,
+            timeout: record.options.timeout,
+            deadline: record.options.deadline,
+            retries: record.options.retries,
+            shell: record.options.shell.clone(),
+            restartable: record.options.may_restart(),
             explanation: Vec::new(),
-            release: record.release,
+            release: record.progress.release,
             start: current.map(|attempt| attempt.started),
-            end: record.ended,
+            end: record.progress.ended,
             machine: current.and_then(|attempt| self.numbers.get(&attempt.machine).copied()),
             exit_code: current.and_then(|attempt| attempt.exit_code),
             attempts: (attempts.into_iter())
@@ -238,11 +240,14 @@ impl Reader<'_> {
             None if self.is_dead => "no dispatcher is running".to_owned(),
             None => "the dispatcher does not answer".to_owned(),
             Some(Some(reason)) => reason.clone(),
-            Some(None) if record.not_before > Some(self.now) => {
-                format!("it failed, and is tried again in {}", duration(record.due() - self.now))
+            Some(None) if record.progress.not_before > Some(self.now) => {
+                format!(
+                    "it failed, and is tried again in {}",
+                    duration(record.progress.due() - self.now)
+                )
             }
-            Some(None) if record.release > self.now => {
-                format!("it is released in {}", duration(record.release - self.now))
+            Some(None) if record.progress.release > self.now => {
+                format!("it is released in {}", duration(record.progress.release - self.now))
             }
             Some(None) => "it has just been released".to_owned(),
         }

@@ -15,10 +15,10 @@ use self::environment::EnvironmentArgs;
 use self::submitter::Submitter;
 use self::words::Words;
 use super::list::{BATCH, Batch, CommandList, Defaults, Line, ListArgs, plain_spec};
+use super::options::OptionArgs;
+use super::seconds;
 use super::state::StateArgs;
-use super::terms::TermsArgs;
 use super::wait::Waiting;
-use super::{seconds, shell_name};
 use crate::live::folder::Folder;
 use crate::live::journal::Journal;
 use crate::live::submission::{Changes, JobSpec, KeyMaker};
@@ -48,20 +48,17 @@ pub struct Args {
     file: Option<PathBuf>,
     /// Release these finished jobs again, as they were
     #[arg(long, value_name = "ID", num_args = 1..,
-        conflicts_with_all = ["words", "file", "id", "delay", "shell", "env", "copy_env"],
-        conflicts_with_all = TermsArgs::IDS, conflicts_with_all = ListArgs::IDS)]
+        conflicts_with_all = ["words", "file", "id", "delay", "env", "copy_env"],
+        conflicts_with_all = OptionArgs::ids(), conflicts_with_all = ListArgs::IDS)]
     again: Vec<String>,
     /// The job's id [default: a number]
     #[arg(long, requires = "words")]
     id: Option<String>,
     #[command(flatten)]
-    terms: TermsArgs,
+    options: OptionArgs,
     /// Release the job this long from now
     #[arg(long, value_name = "TIME", value_parser = seconds)]
     delay: Option<f64>,
-    /// The job's shell, such as bash [default: as the run says]
-    #[arg(long, value_name = "PROGRAM", value_parser = shell_name)]
-    shell: Option<String>,
     #[command(flatten)]
     environment: EnvironmentArgs,
     /// Wait until the jobs have finished, and exit with 1 unless all completed
@@ -105,13 +102,13 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 
 impl Args {
     fn batches(&self) -> Result<Box<dyn Iterator<Item = Batch>>> {
-        let terms = Changes { shell: self.shell.clone(), ..self.terms.changes() };
+        let changes = Changes::from(self.options.0.clone());
         let (delay, mut keys) = (self.delay.unwrap_or(0.0), KeyMaker::for_submit());
         let lines = if let Some(path) = self.list_path()? {
             let defaults = Defaults {
-                terms,
+                options: changes.options,
                 delay,
-                shell: self.shell.clone(),
+                shell: self.options.0.shell.clone(),
                 state: self.state.path().to_owned(),
             };
             let list = CommandList::new(path, &self.list, defaults, keys)?;
@@ -124,10 +121,10 @@ impl Args {
         } else {
             let (id, command) = (self.id.clone(), self.words.command()?);
             let job =
-                keys.admit(terms.applied_to(JobSpec { id, command, delay, ..plain_spec()? }))?;
+                keys.admit(changes.applied_to(JobSpec { id, command, delay, ..plain_spec()? }))?;
             vec![Line {
                 job,
-                stated: self.id.is_some().then(|| Box::new(terms)),
+                stated: self.id.is_some().then(|| Box::new(changes)),
                 place: String::new(),
             }]
         };

@@ -7,8 +7,8 @@ use anyhow::Result;
 use super::environment;
 use crate::cli::live::console::note;
 use crate::cli::live::list::{Batch, Line};
+use crate::cli::live::options::{MIXED_DEADLINES, OptionArgs};
 use crate::cli::live::state::StateArgs;
-use crate::cli::live::terms::MIXED_TERMS;
 use crate::live::control::Client;
 use crate::live::folder::Folder;
 use crate::live::job::{Environment, Number, State};
@@ -68,7 +68,7 @@ impl<'a> Submitter<'a> {
         });
         let receipts = self.send(&Request::submit(jobs.collect()))?;
         self.tell(&receipts, |position| &lines[position].place)?;
-        self.apply_new_terms(&lines, &receipts)
+        self.apply_new_options(&lines, &receipts)
     }
 
     pub fn release_again(&mut self, ids: &[String]) -> Result<()> {
@@ -118,7 +118,7 @@ impl<'a> Submitter<'a> {
     }
 
     /// Gives jobs that were there already what has now been said of them, or warns that it cannot.
-    fn apply_new_terms(&mut self, lines: &[Line], receipts: &[Receipt]) -> Result<()> {
+    fn apply_new_options(&mut self, lines: &[Line], receipts: &[Receipt]) -> Result<()> {
         let (mut journal, mut updates, mut notes) = (None, Vec::new(), Vec::new());
         for (line, receipt) in lines.iter().zip(receipts) {
             let Receipt::Unchanged { id: Some(id), elsewhere, .. } = receipt else { continue };
@@ -131,7 +131,7 @@ impl<'a> Submitter<'a> {
             };
             let changes = Changes { environment: self.environment.clone(), ..stated.clone() };
             let before = JobSpec { environment: journal.environment(&job)?, ..job.spec() };
-            match (differences(&before, &changes.applied_to(before.clone()))?, job.state) {
+            match (differences(&before, &changes.applied_to(before.clone()))?, job.progress.state) {
                 (None, _) => {}
                 (Some(fields), State::Waiting) => updates.push((id.clone(), changes, fields)),
                 (Some(fields), _) => notes
@@ -192,7 +192,7 @@ impl<'a> Submitter<'a> {
             note(&format!("paused: no job starts until {}", self.state.advice("resume")));
         }
         if self.mixes_deadlines {
-            note(MIXED_TERMS);
+            note(MIXED_DEADLINES);
         }
         (self.jobs, self.refused)
     }
@@ -202,7 +202,7 @@ impl<'a> Submitter<'a> {
 fn differences(before: &JobSpec, after: &JobSpec) -> Result<Option<String>> {
     let (before, after) = (serde_json::to_value(before)?, serde_json::to_value(after)?);
     let fields =
-        before.as_object().into_iter().flatten().filter(|(name, value)| after[name] != **value);
-    let names: Vec<_> = fields.map(|(name, _)| name.replace('_', "-")).collect();
+        OptionArgs::ids().chain(["environment"]).filter(|name| before[name] != after[name]);
+    let names: Vec<_> = fields.map(|name| name.replace('_', "-")).collect();
     Ok((!names.is_empty()).then(|| names.join(" and ")))
 }

@@ -3,6 +3,7 @@
 //! Each command is given out as soon as its line has come, so the source may be a pipe that stays
 //! open.
 
+mod options;
 mod rows;
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,8 @@ use std::path::Path;
 
 use anyhow::Result;
 
+pub use self::options::{Format, JobOption, JobOptions, MAX_SECONDS};
+pub use self::rows::column_names;
 use self::rows::{Rows, is_header, lacks_command};
 use super::cells::header::{self, Header};
 use super::cells::json::Objects;
@@ -29,15 +32,7 @@ pub struct Command {
     pub id: Option<String>,
     /// Seconds after the start of the run.
     pub release: Option<f64>,
-    pub size: Option<f64>,
-    pub estimate: Option<f64>,
-    pub weight: Option<f64>,
-    pub kind: Option<String>,
-    pub timeout: Option<f64>,
-    pub deadline: Option<f64>,
-    pub retries: Option<u32>,
-    /// Whether it may be stopped and run again.
-    pub restart: Option<bool>,
+    pub options: JobOptions,
     pub line: usize,
 }
 
@@ -106,10 +101,10 @@ impl CommandReader {
         let ignored = std::mem::take(&mut rows.ignored);
         (!ignored.is_empty()).then(|| {
             format!(
-                "{}: ignoring {}; the columns in use are command, id, release, size, estimate, \
-                 weight, kind, timeout, retries and restart, and any that --deadline-column names",
+                "{}: ignoring {}; the columns in use are {}, and any that --deadline-column names",
                 self.name,
-                listed(&ignored)
+                listed(&ignored),
+                column_names()
             )
         })
     }
@@ -221,7 +216,7 @@ fn next_line(text: &mut Text, deadline: Option<f64>) -> Result<Option<Result<Com
             let checked = check_text(&command, text).map_err(|problem| text.error(line, problem));
             return Ok(Some(checked.map(|()| Command {
                 command,
-                deadline,
+                options: JobOptions { deadline, ..JobOptions::default() },
                 line,
                 ..Command::default()
             })));

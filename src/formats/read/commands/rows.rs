@@ -2,8 +2,9 @@
 
 use crate::model::{Job, ModelError};
 use anyhow::{Result, bail};
+use serde_json::Value;
 
-use super::{BrokenOff, Command, Deadlines, check_text};
+use super::{BrokenOff, Command, Deadlines, Format, JobOption, JobOptions, check_text};
 use crate::formats::read::cells::{Parsed, Row, RowError, Table};
 use crate::formats::read::options::LabelMap;
 use crate::formats::read::roles::{self, Role, unit_of};
@@ -12,29 +13,34 @@ use crate::formats::read::values::{Conventions, Notation, Unit};
 const COMMAND: Role = Role::new("command", &["command", "cmd", "commandline"]);
 const ID: Role = roles::ID.without_flag();
 const RELEASE: Role = roles::RELEASE.without_flag().or(&[]);
-const SIZE: Role = roles::SIZE.without_flag();
+/// It goes before the size, which in a log of jobs is the true one.
 const ESTIMATE: Role = roles::ESTIMATE.without_flag();
-const WEIGHT: Role = roles::WEIGHT.without_flag();
-const KIND: Role = Role::new("kind", &["kind"]);
-const TIMEOUT: Role = Role::new("timeout", &["timeout", "timelimit"]);
-const RETRIES: Role = Role::new("retries", &["retries"]);
-const RESTART: Role = Role::new("restart", &["restart", "restartable"]);
 /// Its names are those of the columns in which `--deadline-map` looks, unless one is named.
 #[rustfmt::skip]
 const DEADLINE: Role = Role::new("deadline", &[
     "deadline", "weight", "priority", "prio", "tier", "class", "qos", "queue", "partition", "kind",
 ]).flag("--deadline-column");
-const DETAILS: [Role; 7] = [ID, RELEASE, SIZE, ESTIMATE, WEIGHT, KIND, TIMEOUT];
+
+/// The columns besides the command's.
+fn details() -> impl Iterator<Item = Role> + Clone {
+    [ID, RELEASE, ESTIMATE].into_iter().chain(JobOption::ALL.iter().filter_map(|it| it.column))
+}
+
+/// The headings that mean something, as words in a sentence.
+pub fn column_names() -> String {
+    let names: Vec<_> = [COMMAND].into_iter().chain(details()).map(|role| role.name).collect();
+    names.join(", ")
+}
 
 /// Whether these cells are headings, with at least `least` known ones besides the command's.
 pub fn is_header(row: &Row, least: usize) -> bool {
     let is_word = |cell: &str| cell.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
-    count_headings(row, &[COMMAND]) > 0
-        && (count_headings(row, &DETAILS) > 0 || (least == 0 && row.cells().all(is_word)))
+    count_headings(row, [COMMAND].into_iter()) > 0
+        && (count_headings(row, details()) > 0 || (least == 0 && row.cells().all(is_word)))
 }
 
 /// Names are matched without their punctuation, but `./cmd` and `cmd &` are not headings.
-fn count_headings(row: &Row, roles: &[Role]) -> usize {
+fn count_headings(row: &Row, roles: impl Iterator<Item = Role> + Clone) -> usize {
     let is_wordy = |cell: &&str| {
         cell.len() < 40
             && cell.starts_with(char::is_alphabetic)
@@ -42,13 +48,13 @@ fn count_headings(row: &Row, roles: &[Role]) -> usize {
     };
     row.cells()
         .filter(is_wordy)
-        .filter(|cell| roles.iter().any(|role| role.answers_to(cell)))
+        .filter(|cell| roles.clone().any(|role| role.answers_to(cell)))
         .count()
 }
 
 /// Whether these cells are the headings of a table of jobs, with no command among them.
 pub fn lacks_command(row: &Row) -> bool {
-    count_headings(row, &DETAILS) >= 2
+    count_headings(row, details()) >= 2
 }
 
 pub struct Rows {
@@ -94,8 +100,7 @@ impl Rows {
                 let unused = (known..columns.width).filter(|&column| !columns.uses(column));
                 let headings = unused.map(|column| table.columns()[column].clone());
                 ignored.extend(headings.filter(|heading| !heading.is_empty()));
-                let times = columns.times.iter().flatten().map(|&(column, _)| column);
-                notation.columns = times.chain(columns.weight).collect();
+                notation.columns = columns.numeric().collect();
                 columns
             }
         };
@@ -121,24 +126,56 @@ struct Columns {
     width: usize,
     command: usize,
     id: Option<usize>,
-    kind: Option<usize>,
-    weight: Option<usize>,
-    retries: Option<usize>,
-    restart: Option<usize>,
+    release: Option<Cell>,
+    /// Of two for one option, the later holds.
+    options: Vec<(&'static JobOption, Cell)>,
     /// Those that may hold a label that stands for a deadline.
     labels: Vec<usize>,
-    /// The release, size, estimate, timeout and deadline.
-    times: [Option<(usize, Unit)>; 5],
+}
+
+/// Where a value is in each row, and how it is written.
+#[derive(Clone, Copy)]
+struct Cell {
+    column: usize,
+    format: Format,
+    unit: Unit,
+}
+
+impl Cell {
+    fn is_numeric(self) -> bool {
+        matches!(self.format, Format::Weight | Format::Duration | Format::PositiveDuration)
+    }
+
+    fn read(self, row: &Row, notation: &mut Notation) -> Parsed<Option<Value>> {
+        let Self { column, format, unit } = self;
+        let Some(text) = row.filled(Some(column)) else { return Ok(None) };
+        let in_range = |job: Result<Job, ModelError>| {
+            job.map_err(|error| RowError::out_of_range(column, &error))
+        };
+        Ok(Some(if format == Format::Weight {
+            in_range(Job::new(0.0, 0.0, notation.number(row, column)?))?.weight().into()
+        } else if self.is_numeric() {
+            let seconds =
+                in_range(Job::new(0.0, notation.seconds(row, column, unit)?, 1.0))?.size();
+            if seconds == 0.0 && format == Format::PositiveDuration {
+                return Err(RowError::in_cell(column, "must be above zero, or empty for none"));
+            }
+            seconds.into()
+        } else {
+            format.parse(text).map_err(|rule| RowError::in_cell(column, &rule))?
+        }))
+    }
 }
 
 impl Columns {
     fn of(table: &Table, deadlines: &Deadlines) -> Result<Self> {
-        let with_unit =
-            |column: usize| (column, unit_of(&table.columns()[column]).unwrap_or(Unit::SECOND));
-        let timed = |role: Role| role.find(table).map(|column| column.map(with_unit));
+        let cell = |column: usize, format| Cell {
+            column,
+            format,
+            unit: unit_of(&table.columns()[column]).unwrap_or(Unit::SECOND),
+        };
         let named =
             deadlines.column.as_ref().map(|name| DEADLINE.named(table, name)).transpose()?;
-        let deadline = named.filter(|_| deadlines.map.is_none()).map(with_unit);
         let is_label = |column: &usize| {
             named.map_or_else(|| DEADLINE.answers_to(&table.columns()[*column]), |it| it == *column)
         };
@@ -154,24 +191,40 @@ impl Columns {
             );
         }
         let has_deadlines = deadlines.column.is_some() || deadlines.map.is_some();
+        let mut options = Vec::new();
+        for option in JobOption::ALL {
+            let by_heading = || option.column.map_or(Ok(None), |role| role.find(table));
+            let columns = match option.name {
+                "deadline" => [named.filter(|_| deadlines.map.is_none()), None],
+                "weight" if has_deadlines => continue,
+                "size" => [by_heading()?, ESTIMATE.find(table)?],
+                _ => [by_heading()?, None],
+            };
+            options
+                .extend(columns.into_iter().flatten().map(|it| (option, cell(it, option.format))));
+        }
         Ok(Self {
             width: table.columns().len(),
             command: COMMAND.require(table)?,
             id: ID.find(table)?,
-            kind: KIND.find(table)?,
-            weight: if has_deadlines { None } else { WEIGHT.find(table)? },
-            retries: RETRIES.find(table)?,
-            restart: RESTART.find(table)?,
+            release: RELEASE.find(table)?.map(|column| cell(column, Format::Duration)),
+            options,
             labels,
-            times: [timed(RELEASE)?, timed(SIZE)?, timed(ESTIMATE)?, timed(TIMEOUT)?, deadline],
         })
     }
 
+    fn cells(&self) -> impl Iterator<Item = Cell> {
+        self.release.into_iter().chain(self.options.iter().map(|&(_, cell)| cell))
+    }
+
+    fn numeric(&self) -> impl Iterator<Item = usize> {
+        self.cells().filter(|cell| cell.is_numeric()).map(|cell| cell.column)
+    }
+
     fn uses(&self, column: usize) -> bool {
-        let Self { command, id, kind, weight, retries, restart, .. } = *self;
-        [Some(command), id, kind, weight, retries, restart].contains(&Some(column))
+        [Some(self.command), self.id].contains(&Some(column))
             || self.labels.contains(&column)
-            || self.times.iter().flatten().any(|&(timed, _)| timed == column)
+            || self.cells().any(|cell| cell.column == column)
     }
 
     fn mapped_deadline(&self, row: &Row, map: &LabelMap) -> Parsed<Option<f64>> {
@@ -193,63 +246,22 @@ impl Columns {
         deadlines: &Deadlines,
     ) -> Parsed<Command> {
         let text = |column| row.filled(column).map(str::to_owned);
-        let in_range = |column: usize, job: Result<Job, ModelError>| {
-            job.map_err(|error| RowError::out_of_range(column, &error))
-        };
-        let mut times = [None; 5];
-        for (time, &found) in times.iter_mut().zip(&self.times) {
-            if let Some((column, unit)) = found.filter(|&(column, _)| !row.cell(column).is_empty())
-            {
-                let seconds = notation.seconds(row, column, unit)?;
-                *time = Some(in_range(column, Job::new(0.0, seconds, 1.0))?.size());
+        let release = self.release.map(|cell| cell.read(row, notation)).transpose()?.flatten();
+        let mut options = JobOptions::default();
+        for (option, cell) in &self.options {
+            if let Some(value) = cell.read(row, notation)? {
+                (option.set)(&mut options, value);
             }
         }
-        let [release, size, estimate, timeout, deadline] = times;
-        if let (Some(0.0), Some((column, _))) = (timeout, self.times[3]) {
-            return Err(RowError::in_cell(column, "must be above zero, or empty for no timeout"));
-        }
-        if let (Some(0.0), Some((column, _))) = (deadline, self.times[4]) {
-            return Err(RowError::in_cell(column, "must be above zero"));
-        }
-        let mapped =
-            deadlines.map.as_ref().map(|map| self.mapped_deadline(row, map)).transpose()?;
-        let mut weight = None;
-        if let Some(column) = self.weight.filter(|&column| !row.cell(column).is_empty()) {
-            let number = notation.number(row, column)?;
-            weight = Some(in_range(column, Job::new(0.0, 0.0, number))?.weight());
+        if let Some(map) = &deadlines.map {
+            options.deadline = self.mapped_deadline(row, map)?;
         }
         Ok(Command {
             command: text(Some(self.command)).ok_or_else(|| RowError::in_cell(self.command, ""))?,
             id: text(self.id),
-            kind: text(self.kind),
-            release,
-            size,
-            estimate,
-            weight,
-            timeout,
-            deadline: deadline.or(mapped.flatten()),
-            retries: word(row, self.retries, "must be a whole number", |it| it.parse().ok())?,
-            restart: word(row, self.restart, "must be yes or no", yes_or_no)?,
+            release: release.and_then(|seconds| seconds.as_f64()),
+            options,
             line: row.line,
         })
-    }
-}
-
-/// The value of a cell that may be empty or missing.
-fn word<T>(
-    row: &Row,
-    column: Option<usize>,
-    rule: &str,
-    read: fn(&str) -> Option<T>,
-) -> Parsed<Option<T>> {
-    let cell = column.zip(row.filled(column));
-    cell.map(|(column, text)| read(text).ok_or_else(|| RowError::in_cell(column, rule))).transpose()
-}
-
-fn yes_or_no(text: &str) -> Option<bool> {
-    match text.to_ascii_lowercase().as_str() {
-        "yes" | "y" | "true" | "1" => Some(true),
-        "no" | "n" | "false" | "0" | "never" => Some(false),
-        _ => None,
     }
 }

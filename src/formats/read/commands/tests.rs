@@ -36,13 +36,14 @@ fn tables_and_json_give_every_field() {
         command: "echo \"a,b\"; true".into(),
         id: Some("x".into()),
         release: Some(1.5),
-        size: Some(90.0),
-        estimate: None,
-        weight: Some(10.0),
-        kind: Some("test".into()),
-        timeout: Some(3600.0),
+        options: JobOptions {
+            size: Some(90.0),
+            weight: Some(10.0),
+            kind: Some("test".into()),
+            timeout: Some(3600.0),
+            ..JobOptions::default()
+        },
         line: 4,
-        ..Command::default()
     };
     for content in [
         "\n\nid,release,size,estimate,weight,kind,timeout,command\n\

@@ -22,7 +22,7 @@ pub use self::holder::Holder;
 use super::connection::{Connection, NoReply};
 use super::streams::{Failure, RETRY_PAUSE, Streams};
 use super::wire::{PROBE, PoolName, Received, encode};
-use crate::live::keeper::host_clock;
+use crate::live::supervisor::host_clock;
 
 /// For how many seconds a claim is good.
 const TERM: f64 = 5.0;

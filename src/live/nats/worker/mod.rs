@@ -1,4 +1,4 @@
-//! A worker: it runs what a dispatcher orders, through a keeper, as the dispatcher itself does.
+//! A worker: it runs what a dispatcher orders, through a supervisor, as the dispatcher itself does.
 //!
 //! It serves one journal at a time, in a *session* with a name of its own. Orders are addressed to
 //! the session, so a worker that restarts never sees those of its former life.
@@ -24,7 +24,7 @@ use super::connection::Connection;
 use super::output_route::OutputRoute;
 use super::wire::ROLL_CALL;
 use super::{Access, PoolName};
-use crate::live::keeper::SlotConfig;
+use crate::live::slot::SlotConfig;
 
 pub struct Config {
     pub pool: PoolName,

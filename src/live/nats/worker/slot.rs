@@ -14,7 +14,7 @@ pub struct Slot {
     seen: Serial,
     /// An order that waits for the lease, or for the last job's processes to go.
     pending: Option<Order>,
-    /// The attempt that the keeper has, and where its report goes.
+    /// The attempt that the supervisor has, and where its report goes.
     pub running: Option<(Serial, oneshot::Sender<Report>)>,
     /// The last result that JetStream took, and when.
     stored: Option<(Report, f64)>,

@@ -62,7 +62,7 @@ pub async fn follow(
             report.ending = Ending::Fault(format!("cannot read a job's output: {error}"));
         }
     }
-    // If this fails, the keeper still removes the whole folder in the end.
+    // If this fails, the supervisor still removes the whole folder in the end.
     let sent = files.iter().filter(|file| file.has_bytes);
     sent.for_each(|file| drop(std::fs::remove_file(&file.path)));
     report

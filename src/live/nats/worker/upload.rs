@@ -15,9 +15,9 @@ use tokio::time::{Instant, sleep};
 
 use super::endpoint::{Endpoint, Receipt};
 use super::window::Window;
-use crate::live::keeper::read_output;
 use crate::live::nats::streams::RETRY_PAUSE;
 use crate::live::remote::Chunk;
+use crate::live::supervisor::read_output;
 
 /// About how many bytes a message takes besides the output in it.
 const OVERHEAD: usize = 256;

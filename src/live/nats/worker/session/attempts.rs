@@ -8,9 +8,9 @@ use tokio::sync::oneshot;
 
 use super::{Event, Session};
 use crate::live::job::{Ending, Order, Report, Serial};
-use crate::live::keeper::{Instruction, host_clock};
 use crate::live::nats::worker::spool::{self, Spooled};
 use crate::live::remote::OpenAttempt;
+use crate::live::supervisor::{Instruction, host_clock};
 
 impl Session<'_> {
     pub(super) fn launch(&mut self, slot: usize) -> Result<()> {
@@ -25,7 +25,7 @@ impl Session<'_> {
         let order = Order { directory: self.directory(order.directory.clone()), ..order };
         let mut config = self.config.slot.clone();
         config.env.push(("FLOWTIME_SLOT".to_owned(), slot.to_string()));
-        self.keeper.instruct(&Instruction::Start(Box::new(order.clone()), config))?;
+        self.supervisor.instruct(&Instruction::Start(Box::new(order.clone()), config))?;
         let (ending, ended) = oneshot::channel();
         self.slots[slot].running = Some((order.serial, ending));
         let files = Spooled::both(&order, &self.spool);
@@ -62,7 +62,7 @@ impl Session<'_> {
     pub(super) fn stop(&mut self, OpenAttempt { serial, slot, .. }: OpenAttempt) -> Result<()> {
         let Some(held) = self.slots.get_mut(slot as usize) else { return Ok(()) };
         if held.is_running(serial) {
-            self.keeper.instruct(&Instruction::Stop(serial))?;
+            self.supervisor.instruct(&Instruction::Stop(serial))?;
         } else if held.forestall(serial) {
             self.decline(slot as usize, serial);
         }

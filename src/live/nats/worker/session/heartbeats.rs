@@ -8,11 +8,11 @@ use tokio::time::Instant;
 
 use super::{Event, Session};
 use crate::live::job::Serial;
-use crate::live::keeper::{Instruction, host_clock};
 use crate::live::nats::worker::Next;
 use crate::live::nats::worker::endpoint::Answer;
 use crate::live::nats::worker::slot::Slot;
 use crate::live::remote::{Heartbeat, HeartbeatReply, OpenAttempt, REVISION};
+use crate::live::supervisor::{Instruction, host_clock};
 
 /// Heartbeats in a lease, of which all but one may be lost. There is at least one a second.
 const BEATS_PER_LEASE: f64 = 5.0;
@@ -89,7 +89,7 @@ impl Session<'_> {
     fn renew(&mut self, sent: f64, lease: f64, floor: Serial, open: &[OpenAttempt]) -> Result<()> {
         self.floor = self.floor.max(floor);
         self.lease_end = self.lease_end.max(sent + lease);
-        self.keeper.instruct(&Instruction::Lease(self.lease_end))?;
+        self.supervisor.instruct(&Instruction::Lease(self.lease_end))?;
         self.beat_interval = Duration::from_secs_f64((lease / BEATS_PER_LEASE).clamp(0.02, 1.0));
         for &attempt in open {
             if attempt.stop {

@@ -19,9 +19,9 @@ use super::slot::Slot;
 use super::upload::Uploader;
 use super::{Config, Next, Signals};
 use crate::live::job::{Report, Serial};
-use crate::live::keeper::{self, Instruction, Keeper, host_clock};
 use crate::live::nats::streams::RETRY_PAUSE;
 use crate::live::remote::{Assignment, OpenAttempt};
+use crate::live::supervisor::{self, Instruction, Supervisor, host_clock};
 
 /// How long a worker that is told to kill its jobs tries to say that it has.
 const FAREWELL: f64 = 3.0;
@@ -29,7 +29,7 @@ const FAREWELL: f64 = 3.0;
 enum Event {
     Order(Assignment),
     Stop(OpenAttempt),
-    /// The keeper's report, or its death.
+    /// The supervisor's report, or its death.
     Ended(Result<Report>),
     /// JetStream has the result of this slot.
     Stored(usize, Report),
@@ -51,7 +51,7 @@ pub struct Session<'a> {
     config: &'a Config,
     endpoint: Arc<Endpoint>,
     tasks: JoinSet<()>,
-    keeper: Keeper,
+    supervisor: Supervisor,
     spool: PathBuf,
     uploader: Uploader,
     events: Events,
@@ -89,7 +89,7 @@ impl<'a> Session<'a> {
         crate::live::folder::private_folder()
             .create(&spool)
             .with_context(|| format!("cannot make {}", spool.display()))?;
-        let options = keeper::Options {
+        let options = supervisor::Options {
             output: spool.clone(),
             temporary: true,
             grace: config.grace,
@@ -97,7 +97,7 @@ impl<'a> Session<'a> {
             lock: None,
         };
         let [ends, assignments, stoppings] = [(); 3].map(|()| events.clone());
-        let keeper = Keeper::start(options, move |heard| ends.send(Event::Ended(heard)))?;
+        let supervisor = Supervisor::start(options, move |heard| ends.send(Event::Ended(heard)))?;
         let mut tasks = JoinSet::new();
         let (uploader, upload) = Uploader::new(Arc::clone(endpoint));
         tasks.spawn(upload);
@@ -110,7 +110,7 @@ impl<'a> Session<'a> {
             config,
             endpoint: Arc::clone(endpoint),
             tasks,
-            keeper,
+            supervisor,
             spool,
             uploader,
             events,
@@ -181,14 +181,15 @@ impl<'a> Session<'a> {
     fn interrupt(&mut self) -> Result<Option<Next>> {
         if !self.is_draining {
             (self.config.note)("draining: press Ctrl-C again to kill the jobs");
-            self.keeper.instruct(&Instruction::Shutdown)?;
+            self.supervisor.instruct(&Instruction::Shutdown)?;
             self.drain();
         } else if self.quit_at.is_none() {
             (self.config.note)("killing the running jobs");
             self.quit_at = Some(host_clock() + self.config.grace + FAREWELL);
             let mut running = self.slots.iter().filter_map(|slot| slot.running.as_ref());
-            running
-                .try_for_each(|(serial, _)| self.keeper.instruct(&Instruction::Stop(*serial)))?;
+            running.try_for_each(|(serial, _)| {
+                self.supervisor.instruct(&Instruction::Stop(*serial))
+            })?;
         } else {
             return Ok(Some(Next::Exit));
         }

@@ -1,6 +1,6 @@
 //! Finding, signalling and reaping processes.
 //!
-//! A job's process group holds most of its descendants. On Linux the keeper also adopts those that
+//! A job's process group holds most of its descendants. On Linux the supervisor also adopts those that
 //! leave the group, as `timeout` and `setsid` do, and knows whose they are by a tag in their
 //! environment. Where there is no `/proc`, the searches here find nothing.
 
@@ -15,9 +15,9 @@ use nix::sys::signal::{Signal, kill, killpg};
 use nix::time::{ClockId, clock_gettime};
 use nix::unistd::{Pid, getpgid, getpgrp};
 
-/// The keeper's name in `ps`. `killall flowtime` must miss it, for it has the jobs to clear up.
-pub const KEEPER_NAME: &str = "job-keeper";
-/// The variable whose value is the keeper's name, a dot and the attempt's serial.
+/// The supervisor's name in `ps`. `killall flowtime` must miss it, for it has the jobs to clear up.
+pub const SUPERVISOR_NAME: &str = "job-keeper";
+/// The variable whose value is the supervisor's name, a dot and the attempt's serial.
 pub const TAG: &str = "FLOWTIME_TAG";
 /// Where a search for descendants ends, so that a job that forks without end cannot prolong it.
 const MAX_DESCENDANTS: usize = 100_000;
@@ -32,12 +32,12 @@ pub fn host_clock() -> f64 {
 }
 
 /// Leaves the terminal and its signals behind, and becomes the parent of orphaned descendants.
-pub fn become_keeper() -> nix::Result<()> {
+pub fn become_supervisor() -> nix::Result<()> {
     nix::unistd::setsid()?;
     #[cfg(target_os = "linux")]
     {
         nix::sys::prctl::set_child_subreaper(true)?;
-        if let Ok(name) = std::ffi::CString::new(KEEPER_NAME) {
+        if let Ok(name) = std::ffi::CString::new(SUPERVISOR_NAME) {
             nix::sys::prctl::set_name(&name)?;
         }
     }
@@ -90,10 +90,11 @@ pub fn signal_group(group: Pid, signal: Option<Signal>) -> bool {
     killpg(group, signal).is_ok()
 }
 
-/// Kills every process that a job of the keeper with this name started, and waits for their end.
-pub fn kill_tagged(keeper: &str) {
+/// Kills every process that a job of the supervisor with this name started, and waits for their end.
+pub fn kill_tagged(supervisor: &str) {
     let is_ours = |&pid: &Pid| {
-        tag_of(pid).is_some_and(|tag| tag.split_once('.').is_some_and(|(name, _)| name == keeper))
+        tag_of(pid)
+            .is_some_and(|tag| tag.split_once('.').is_some_and(|(name, _)| name == supervisor))
     };
     // A process shows no environment in the midst of an `exec`, so one empty search is not enough.
     let mut empty_searches = 0;

@@ -1,14 +1,14 @@
 //! The one way to run a job, for dispatchers and workers alike.
 //!
-//! A runner does not start jobs itself. It starts a *keeper*, a second process in a session of its
-//! own, and sends it instructions over a socket. The keeper is the parent of every job, so no job
+//! A runner does not start jobs itself. It starts a *supervisor*, a second process in a session of its
+//! own, and sends it instructions over a socket. The supervisor is the parent of every job, so no job
 //! exists for an instant without its knowledge. When the socket closes, as it does however the
-//! runner dies, the keeper kills them all. It also times their timeouts and a worker's lease, which
+//! runner dies, the supervisor kills them all. It also times their timeouts and a worker's lease, which
 //! therefore hold while the runner is stopped.
 //!
-//! A keeper holds descriptors for each running job's output. Where there are more jobs than one
-//! process may hold descriptors for, they are shared among several keepers. So are very short jobs,
-//! since a keeper can do nothing else while it starts one.
+//! A supervisor holds descriptors for each running job's output. Where there are more jobs than one
+//! process may hold descriptors for, they are shared among several supervisors. So are very short jobs,
+//! since a supervisor can do nothing else while it starts one.
 
 mod attempt;
 mod capture;
@@ -25,22 +25,13 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-pub use handle::Keeper;
+pub use handle::Supervisor;
 pub use output::{open_output, read_output};
 pub use process::host_clock;
 pub use serve::serve;
 
 use super::job::{Order, Serial};
-
-/// What a slot adds to the jobs that run on it.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct SlotConfig {
-    pub name: String,
-    pub speed: f64,
-    pub env: Vec<(String, String)>,
-    /// Shell text that goes before the job's own shell, such as `taskset -c 0`.
-    pub prefix: Option<String>,
-}
+use super::slot::SlotConfig;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Instruction {
@@ -69,12 +60,12 @@ pub struct Options {
     pub lock: Option<File>,
 }
 
-/// The first message to a keeper.
+/// The first message to a supervisor.
 #[derive(Debug, Serialize, Deserialize)]
 struct Setup {
     /// Begins the tag in the environment of each job.
     name: String,
-    /// Where in the lock file that name is, for the keeper to erase when its jobs are gone.
+    /// Where in the lock file that name is, for the supervisor to erase when its jobs are gone.
     name_offset: u64,
     output: OsString,
     temporary: bool,

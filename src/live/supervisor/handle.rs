@@ -1,4 +1,4 @@
-//! The runner's side: starting keepers, and sharing the jobs among them.
+//! The runner's side: starting supervisors, and sharing the jobs among them.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read};
@@ -19,17 +19,17 @@ use super::{Instruction, Options, Setup};
 use crate::live::job::Report;
 use crate::live::{lines, relaunch, unique_name};
 
-/// The descriptors that a keeper holds for a job: a pipe and a file for each stream.
+/// The descriptors that a supervisor holds for a job: a pipe and a file for each stream.
 const DESCRIPTORS_PER_JOB: usize = 4;
 /// The descriptors that it needs besides.
 const OTHER_DESCRIPTORS: usize = 56;
-/// A keeper looks at all of its jobs whenever it wakes, so it is given no more than this many.
+/// A supervisor looks at all of its jobs whenever it wakes, so it is given no more than this many.
 const MAX_JOBS: usize = 256;
 
 type Listener = Arc<Mutex<dyn FnMut(Result<Report>) + Send>>;
 
-/// A runner's handle on its keepers. Dropping it kills the jobs, and waits until they are gone.
-pub struct Keeper {
+/// A runner's handle on its supervisors. Dropping it kills the jobs, and waits until they are gone.
+pub struct Supervisor {
     options: Options,
     name: String,
     listener: Listener,
@@ -48,11 +48,11 @@ struct Processes {
 }
 
 impl Processes {
-    /// Counts a start, and says whether they now come so fast that another keeper would help.
+    /// Counts a start, and says whether they now come so fast that another supervisor would help.
     fn count_start(&mut self) -> bool {
         const SAMPLE: u32 = 32;
         const FAST_PER_SECOND: f64 = 200.0;
-        const MAX_KEEPERS: usize = 8;
+        const MAX_SUPERVISORS: usize = 8;
         self.recent_starts.0 += 1;
         if self.recent_starts.0 < SAMPLE {
             return false;
@@ -61,7 +61,7 @@ impl Processes {
         let (_, since) = std::mem::replace(&mut self.recent_starts, (0, now));
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         f64::from(SAMPLE) > FAST_PER_SECOND * (now - since)
-            && self.all.len() < MAX_KEEPERS.min(cores())
+            && self.all.len() < MAX_SUPERVISORS.min(cores())
     }
 }
 
@@ -72,8 +72,8 @@ struct Process {
     jobs: Arc<AtomicUsize>,
 }
 
-impl Keeper {
-    /// Starts a keeper. From another thread, `heard` gets each report, and an error if it dies.
+impl Supervisor {
+    /// Starts a supervisor. From another thread, `heard` gets each report, and an error if it dies.
     pub fn start(
         options: Options,
         heard: impl FnMut(Result<Report>) + Send + 'static,
@@ -83,15 +83,17 @@ impl Keeper {
         let descriptors =
             sysconf(SysconfVar::OPEN_MAX).ok().flatten().map_or(256, |it| it as usize);
         let room = descriptors.saturating_sub(OTHER_DESCRIPTORS) / DESCRIPTORS_PER_JOB;
-        let keeper = Self {
+        let supervisor = Self {
             options,
             name,
             listener: Arc::new(Mutex::new(heard)),
             jobs_per_process: room.clamp(1, MAX_JOBS),
             processes: Mutex::default(),
         };
-        keeper.add_process(&mut keeper.processes.lock().unwrap_or_else(PoisonError::into_inner))?;
-        Ok(keeper)
+        supervisor.add_process(
+            &mut supervisor.processes.lock().unwrap_or_else(PoisonError::into_inner),
+        )?;
+        Ok(supervisor)
     }
 
     pub fn instruct(&self, instruction: &Instruction) -> Result<()> {
@@ -117,13 +119,13 @@ impl Keeper {
         processes.all.iter().try_for_each(|process| process.send(instruction))
     }
 
-    /// Starts one more keeper, and gives its position.
+    /// Starts one more supervisor, and gives its position.
     fn add_process(&self, processes: &mut Processes) -> Result<usize> {
         let Options { output, temporary, grace, hidden, lock } = &self.options;
         let position = processes.all.len();
         let name_offset = (position * self.name.len()) as u64;
         let (socket, theirs) = UnixStream::pair()?;
-        let mut command = relaunch::command(process::KEEPER_NAME)?;
+        let mut command = relaunch::command(process::SUPERVISOR_NAME)?;
         command.arg("keeper").stdin(OwnedFd::from(theirs)).stdout(Stdio::null());
         if let Some(lock) = lock {
             let noted = lock.write_all_at(self.name.as_bytes(), name_offset);
@@ -172,7 +174,7 @@ fn gone() -> anyhow::Error {
     anyhow!("the process that keeps the jobs was killed, so they were killed too")
 }
 
-/// Ends the jobs of keepers that were killed along with their runner, and so left their name in
+/// Ends the jobs of supervisors that were killed along with their runner, and so left their name in
 /// the lock file.
 fn end_orphaned_jobs(mut lock: &File, name_length: usize) -> Result<()> {
     let mut names = Vec::new();
@@ -185,11 +187,11 @@ fn end_orphaned_jobs(mut lock: &File, name_length: usize) -> Result<()> {
     Ok(())
 }
 
-impl Drop for Keeper {
+impl Drop for Supervisor {
     fn drop(&mut self) {
         let processes = &mut self.processes.get_mut().unwrap_or_else(PoisonError::into_inner).all;
         for process in &*processes {
-            // If this fails, the keeper is gone already, which waiting for it finds out.
+            // If this fails, the supervisor is gone already, which waiting for it finds out.
             let _: io::Result<()> = process.socket.shutdown(Shutdown::Write);
         }
         let ends = processes.iter_mut().map(|process| process.child.wait());

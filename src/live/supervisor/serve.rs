@@ -1,4 +1,4 @@
-//! The keeper process: one thread, asleep until an instruction, a child's end or a deadline.
+//! The supervisor process: one thread, asleep until an instruction, a child's end or a deadline.
 
 use std::collections::{HashSet, VecDeque};
 use std::fs::{self, File};
@@ -35,7 +35,7 @@ const BUFFER_BYTES: usize = 1 << 16;
 pub fn serve() -> Result<()> {
     let socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
     socket.local_addr().context("flowtime starts this command itself; see flowtime run --help")?;
-    process::become_keeper()?;
+    process::become_supervisor()?;
     // These are meant for the runner, which decides what becomes of the jobs.
     let was_signalled = Arc::new(AtomicBool::new(false));
     for signal in [SIGHUP, SIGINT, SIGTERM] {
@@ -50,7 +50,7 @@ pub fn serve() -> Result<()> {
     let setup = lines::read::<Setup>(io::BufReader::with_capacity(1, &socket));
     let Ok(Some(setup)) = setup else { return Ok(()) };
     socket.set_nonblocking(true)?;
-    let mut keeper = Keeper {
+    let mut supervisor = Supervisor {
         setup,
         runner: RunnerSocket { socket, inbox: Vec::new(), outbox: Vec::new(), is_gone: false },
         attempts: Vec::new(),
@@ -61,11 +61,11 @@ pub fn serve() -> Result<()> {
         is_shutting_down: false,
         was_signalled,
     };
-    while !(keeper.runner.is_gone && keeper.attempts.is_empty()) {
-        keeper.sleep(&child_ended)?;
-        keeper.step()?;
+    while !(supervisor.runner.is_gone && supervisor.attempts.is_empty()) {
+        supervisor.sleep(&child_ended)?;
+        supervisor.step()?;
     }
-    clear_up(&keeper.setup, &keeper.recent)
+    clear_up(&supervisor.setup, &supervisor.recent)
 }
 
 fn clear_up(setup: &Setup, recent: &Recent) -> Result<()> {
@@ -80,7 +80,7 @@ fn clear_up(setup: &Setup, recent: &Recent) -> Result<()> {
     Ok(())
 }
 
-/// The socket to the runner. It never blocks, so a stopped runner cannot stop the keeper.
+/// The socket to the runner. It never blocks, so a stopped runner cannot stop the supervisor.
 struct RunnerSocket {
     socket: UnixStream,
     inbox: Vec<u8>,
@@ -115,7 +115,7 @@ impl RunnerSocket {
     }
 }
 
-struct Keeper {
+struct Supervisor {
     setup: Setup,
     runner: RunnerSocket,
     attempts: Vec<Attempt>,
@@ -127,7 +127,7 @@ struct Keeper {
     was_signalled: Arc<AtomicBool>,
 }
 
-impl Keeper {
+impl Supervisor {
     fn timeout(&self) -> PollTimeout {
         let now = host_clock();
         let deadlines = self.attempts.iter().flat_map(|attempt| {

@@ -33,11 +33,11 @@ pub struct Attempt {
     signal: Option<Signal>,
     /// When to send the next one: at the timeout, and then at the end of the grace period.
     pub deadline: Option<f64>,
-    /// Why the keeper ended the job, if it did.
+    /// Why the supervisor ended the job, if it did.
     cause: Option<Ending>,
     waits_for_background: bool,
     left_background: bool,
-    /// Whether the keeper itself was signalled meanwhile, as every process is at a shutdown.
+    /// Whether the supervisor itself was signalled meanwhile, as every process is at a shutdown.
     pub saw_shutdown: bool,
     started: f64,
     /// When its last process was found gone.

@@ -1,6 +1,6 @@
-//! The last reports of a keeper whose dispatcher died, perhaps before it could record them.
+//! The last reports of a supervisor whose dispatcher died, perhaps before it could record them.
 //!
-//! The keeper leaves them in a file for the next dispatcher, so that a job that ended just before
+//! The supervisor leaves them in a file for the next dispatcher, so that a job that ended just before
 //! the crash does not run again.
 
 use std::collections::VecDeque;

@@ -7,9 +7,9 @@ use std::process::{Command, Stdio};
 
 use nix::errno::Errno;
 
-use super::SlotConfig;
 use crate::live::job::{Ending, Order};
 use crate::live::shell::{DEFAULT_SHELL, quote};
+use crate::live::slot::SlotConfig;
 
 pub fn for_order(order: &Order, slot: &SlotConfig) -> Command {
     let shell = shell_words(order);

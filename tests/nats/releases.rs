@@ -1,6 +1,7 @@
-//! Workers and dispatchers of the first release, with today's.
+//! Workers and dispatchers of earlier releases, with today's.
 //!
-//! `FLOWTIME_FIRST_RELEASE` names a `flowtime` built from commit 1fee01d. Its messages are also
+//! `FLOWTIME_FIRST_RELEASE` names a `flowtime` built from commit 1fee01d, and
+//! `FLOWTIME_SECOND_RELEASE` one built from 7289cd5. The first one's messages are also
 //! kept in `messages-1.txt`, for a test beside the code that reads them.
 
 use std::process::Command;
@@ -16,14 +17,19 @@ use crate::support::{Background, GATE, TRACED, assert_says, until};
 #[derive(Clone, Copy)]
 enum Release {
     First,
+    Second,
     Today,
 }
 
 impl Release {
     fn command(self, scratch: &Scratch, arguments: &str) -> Command {
-        let Self::First = self else { return scratch.command(arguments) };
-        let program = std::env::var_os("FLOWTIME_FIRST_RELEASE");
-        let mut command = Command::new(program.expect("FLOWTIME_FIRST_RELEASE names a program"));
+        let variable = match self {
+            Self::First => "FLOWTIME_FIRST_RELEASE",
+            Self::Second => "FLOWTIME_SECOND_RELEASE",
+            Self::Today => return scratch.command(arguments),
+        };
+        let program = std::env::var_os(variable);
+        let mut command = Command::new(program.unwrap_or_else(|| panic!("{variable} is not set")));
         command.current_dir(scratch.root()).args(arguments.split_whitespace());
         command
     }
@@ -88,12 +94,51 @@ fn todays_dispatcher_drives_the_first_releases_worker() {
 }
 
 #[test]
+#[ignore = "needs nats-server and the second release"]
+fn the_second_releases_dispatcher_drives_todays_worker() {
+    work_together(Release::Second, Release::Today);
+}
+
+#[test]
+#[ignore = "needs nats-server and the second release"]
+fn todays_dispatcher_drives_the_second_releases_worker() {
+    work_together(Release::Today, Release::Second);
+}
+
+#[test]
+#[ignore = "needs nats-server and the second release"]
+fn a_jobs_options_pass_between_the_second_release_and_todays() {
+    for (dispatcher, worker) in
+        [(Release::Second, Release::Today), (Release::Today, Release::Second)]
+    {
+        let (server, scratch) = (Server::start("-js"), Scratch::new());
+        let mut submit = dispatcher.command(&scratch, "submit --env A=b --shell bash --retries 1");
+        submit.arg("echo $A ${BASH_VERSION:+bash}; [ $FLOWTIME_ATTEMPT = 2 ]");
+        assert!(submit.output().unwrap().status.success());
+        scratch.write("none", "");
+        let _worker = worker.start(&scratch, &server, "worker");
+        dispatcher.start(&scratch, &server, "run none --backoff 0").exits(0);
+        assert_eq!(dispatcher.output(&scratch, "logs 1 --attempt 2"), b"b bash\n");
+    }
+}
+
+#[test]
 #[ignore = "needs nats-server and the first release"]
 fn a_job_runs_on_while_its_dispatcher_is_upgraded() {
+    upgrade_under_a_job(Release::First);
+}
+
+#[test]
+#[ignore = "needs nats-server and the second release"]
+fn a_job_runs_on_while_its_dispatcher_is_upgraded_from_the_second_release() {
+    upgrade_under_a_job(Release::Second);
+}
+
+fn upgrade_under_a_job(from: Release) {
     let server = Server::start("-js");
     let scratch = Scratch::with_jobs(format!("{TRACED}; {GATE}; echo done\n"));
-    let _worker = Release::First.start(&scratch, &server, "worker");
-    let old = Release::First.start(&scratch, &server, "run jobs --lease 60s");
+    let _worker = from.start(&scratch, &server, "worker");
+    let old = from.start(&scratch, &server, "run jobs --lease 60s");
     scratch.await_lines("starts", 1);
     drop(old);
     let new = Release::Today.start(&scratch, &server, "run jobs --lease 60s");

@@ -4,6 +4,8 @@ use serde_json::Value;
 
 use crate::common::Scratch;
 
+const FLAGS: [&str; 2] = [include_str!("flags.txt"), include_str!("second/flags.txt")];
+
 /// Each command of a list, with the words on the indented lines below it.
 fn entries(list: &str) -> Vec<(&str, Vec<&str>)> {
     let mut entries: Vec<(&str, Vec<&str>)> = Vec::new();
@@ -25,18 +27,28 @@ fn with_inputs() -> Scratch {
         format!("id,release,size,weight\n{}", (0..60).map(job).collect::<String>()),
     );
     scratch.write("commands.txt", "true\necho done\n");
+    let record = |n: usize| {
+        let (start, tier) = (n * 4 + n % 3, ["low", "mid", "top"][n % 3]);
+        format!("j{n},{0},{start},{1},{tier},k{2},m{2}\n", n * 4, start + 1 + n * 7 % 11, n % 4)
+    };
+    let records: String = (0..60).map(record).collect();
+    scratch.write("log.csv", format!("id,release,start,end,tier,kind,machine\n{records}"));
+    scratch
+        .write("timed.csv", "id,due,size,timeout,command\na,1h,1,1h,true\nb,2h,2,1h,echo done\n");
     scratch
 }
 
 #[test]
 fn every_flag_is_still_offered() {
     let scratch = Scratch::new();
-    for (command, flags) in entries(include_str!("flags.txt")) {
+    for (command, flags) in FLAGS.into_iter().flat_map(entries) {
         let help = scratch.ok(&format!("{command} --help")).stdout;
         let words: Vec<&str> =
             help.split_whitespace().map(|word| word.trim_end_matches([',', ':', ']'])).collect();
+        // A flag's help, which is indented further, may name another flag.
+        let is_definition = |line: &&str| line.starts_with("  -") || line.starts_with("      -");
         let definitions: Vec<&str> =
-            help.lines().map(str::trim_start).filter(|line| line.starts_with('-')).collect();
+            help.lines().filter(is_definition).map(str::trim_start).collect();
         for flag in flags {
             let (name, choices) = flag.split_once('=').map_or((flag, None), |(a, b)| (a, Some(b)));
             let is_its_own = |line: &&&str| {
@@ -71,15 +83,24 @@ fn has(value: &Value, path: &[&str], kind: &str) -> bool {
 }
 
 #[test]
-fn every_json_field_is_still_given() {
+fn every_json_field_of_the_first_release_is_still_given() {
+    check_fields(include_str!("fields.txt"));
+}
+
+#[test]
+fn every_json_field_of_the_second_release_is_still_given() {
+    check_fields(include_str!("second/fields.txt"));
+}
+
+fn check_fields(list: &str) {
     let scratch = with_inputs();
-    for (command, fields) in entries(include_str!("fields.txt")) {
+    for (command, fields) in entries(list) {
         let json = scratch.json(command);
         assert_eq!(json["format_version"], 1, "{command}");
         for field in fields {
             let (path, kind) = field.rsplit_once(':').unwrap();
             let path: Vec<&str> = path.split('/').collect();
-            assert!(has(&json, &path, kind), "{command} has lost {field}: {json:#}");
+            assert!(has(&json, &path, kind), "{command} has lost {field}: {json}");
         }
     }
 }

@@ -1,4 +1,4 @@
-//! What earlier releases promised: the library's API, the flags, and the fields of the output.
+//! What earlier releases promised: the API, the flags, the output's fields and a state folder.
 //!
 //! A failure here is a break for somebody's program. Mend the product, never the test.
 #![cfg(feature = "cli")]
@@ -8,3 +8,4 @@ mod common;
 
 mod api;
 mod command;
+mod second;

@@ -71,6 +71,9 @@ pub(crate) fn lower_bound_until(
 }
 
 /// [`lower_bound`] and the best schedule of the built-in policies, narrowed as `search` says.
+///
+/// Where jobs [have needs or are wide](Workload::is_constrained), both bounds hold, but there is no
+/// exact search. The upper bound is infinite if the pool has no place for one of them.
 pub fn bracket(workload: &Workload, pool: &Pool, budget: Budget, search: Search) -> Bracket {
     bracket_until(workload, pool, budget, search, &|| false)
 }
@@ -90,7 +93,7 @@ pub(crate) fn bracket_until(
     let portfolio = Portfolio::new(&problem, time_limit, &mut bracket);
     bracket.lower = prove(&problem, time_limit);
     portfolio.finish(&mut bracket);
-    if search.exact {
+    if search.exact && !workload.is_constrained() {
         narrow::narrow(&problem, &mut bracket, portfolio.last_start);
     }
     bracket.timed_out = bracket.optimum().is_none() && portfolio.last_start.has_passed();

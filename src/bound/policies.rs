@@ -8,7 +8,7 @@ use super::effort::TimeLimit;
 use super::problem::Problem;
 use crate::model::{Budget, Job, Schedule, Workload};
 use crate::policy::PolicyKind::{
-    self, Adaptive, Aging, Density, Fifo, Greedy, Priority, Reserved, Sjf,
+    self, Adaptive, Aging, Backfill, Density, Fifo, Greedy, Priority, Reserved, Sjf,
 };
 use crate::policy::{Aim, Scheduler, Settings};
 use crate::simulate::simulate_until;
@@ -69,7 +69,7 @@ impl<'a> Portfolio<'a> {
         if let Some((schedule, kind)) = best {
             bracket.offer(problem, schedule, Some(kind));
         }
-        let is_wanted = !(self.last_start.is_cancelled)();
+        let is_wanted = !(self.last_start.is_cancelled)() && !problem.workload.is_constrained();
         assert!(
             bracket.upper.is_finite() || !is_wanted,
             "the verifier refused a built-in policy's schedule"
@@ -83,12 +83,13 @@ impl<'a> Portfolio<'a> {
         let is_quick = move |(kind, _): &(PolicyKind, _)| match kind {
             Adaptive | Greedy => speeds <= MANY_SPEEDS.max(MAX_LOOKS / jobs.len().max(1)),
             Aging | Priority => true,
+            Backfill => jobs.iter().any(|job| job.slots() > 1),
             // Under a time limit, it has run already.
             Fifo if has_time_limit => false,
             _ => jobs.len() <= LARGE,
         };
         let budgeted = (!budget.is_none()).then_some((Adaptive, Some(budget)));
-        let plain = [Adaptive, Aging, Greedy, Priority, Density, Sjf, Fifo, Reserved]
+        let plain = [Adaptive, Aging, Greedy, Priority, Backfill, Density, Sjf, Fifo, Reserved]
             .map(|kind| (kind, None));
         budgeted.into_iter().chain(plain).filter(is_quick)
     }

@@ -1,7 +1,8 @@
 //! Several machines as one that may interrupt jobs, which can do all that they can and more.
 //!
 //! On it, earliest due time first does the most work that can be done on time, if each job is
-//! dropped at its due time. Whatever is left undone, the real machines must reject.
+//! dropped at its due time. Whatever is left undone, the real machines must reject. A wide job
+//! brings it the work of all its slots.
 
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
@@ -52,26 +53,72 @@ impl Pooled<'_> {
     /// stops once it is more than `enough`.
     pub(super) fn shortfall(
         &self,
-        mut members: &[Index],
+        members: &[Index],
         enough: f64,
         effort: &mut Effort,
     ) -> Result<Shortfall, Exhausted> {
+        effort.spend(members.len())?;
         let mut shortfall = Shortfall::default();
         let mut heap = BinaryHeap::new();
-        while !members.is_empty() {
-            let (length, fifo_is_late) = self.busy_period(members);
-            let period;
-            (period, members) = members.split_at(length);
-            effort.spend(length)?;
-            if fifo_is_late {
-                let undone = self.undone(period, enough / self.capacity, &mut heap, effort)?;
-                if undone > 0.0 {
-                    shortfall.work += undone * self.capacity;
-                    shortfall.among.extend(period);
-                }
+        for period in self.doubtful_periods(members) {
+            let undone = self.undone(period, enough / self.capacity, &mut heap, effort)?;
+            if undone > 0.0 {
+                shortfall.work += undone * self.capacity;
+                shortfall.among.extend(period);
             }
         }
         Ok(shortfall)
+    }
+
+    /// Adds to `weight` the least that would clear a shortfall, until it is more than `enough`.
+    ///
+    /// Rejected weight is the integral, over each density θ of weight per work, of the work
+    /// rejected among jobs of density θ or more. That work is at least those jobs' own shortfall.
+    /// Each θ that is tried is `ratio` times the one before, or more.
+    pub(super) fn weigh(
+        &self,
+        shortfall: &Shortfall,
+        ratio: f64,
+        enough: f64,
+        weight: &mut f64,
+        effort: &mut Effort,
+    ) -> Result<(), Exhausted> {
+        let density = |&index: &Index| {
+            let cost = self.problem.cost_of(index);
+            cost.weight / cost.work
+        };
+        let mut layer = Shortfall { work: shortfall.work, among: shortfall.among.clone() };
+        let mut below = 0.0;
+        while layer.work > 0.0 {
+            effort.spend(layer.among.len())?;
+            let least = layer.among.iter().map(density).fold(f64::INFINITY, f64::min);
+            *weight += (least - below) * layer.work;
+            if *weight > enough {
+                break;
+            }
+            below = least;
+            layer.among.retain(|index| density(index) >= ratio * least);
+            layer = self.shortfall(&layer.among, f64::INFINITY, effort)?;
+        }
+        Ok(())
+    }
+
+    /// The busy periods of `members` in which order of release leaves a job late.
+    pub(super) fn doubtful_periods<'m>(
+        &self,
+        mut members: &'m [Index],
+    ) -> impl Iterator<Item = &'m [Index]> {
+        std::iter::from_fn(move || {
+            while !members.is_empty() {
+                let (length, fifo_is_late) = self.busy_period(members);
+                let period;
+                (period, members) = members.split_at(length);
+                if fifo_is_late {
+                    return Some(period);
+                }
+            }
+            None
+        })
     }
 
     /// How many of `members` come before the machine first idles, and whether one of those is late
@@ -85,7 +132,7 @@ impl Pooled<'_> {
             if job.release() > end {
                 return (position, late);
             }
-            end += job.size() * pace;
+            end += job.work() * pace;
             late |= job.weighted_flow(end) > self.target;
         }
         (members.len(), late)
@@ -97,7 +144,7 @@ impl Pooled<'_> {
         let job = self.problem.job(index);
         let due = due(job, self.target);
         let blur = ROUNDING * (job.release().abs() + due.abs());
-        let length = job.size() / self.capacity * (1.0 - ROUNDING) - blur;
+        let length = job.work() / self.capacity * (1.0 - ROUNDING) - blur;
         (length > 0.0).then(|| Piece::new(due + blur, length))
     }
 

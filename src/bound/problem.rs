@@ -73,7 +73,7 @@ impl<'a> Problem<'a> {
     #[inline]
     pub(super) fn cost_of(&self, index: Index) -> Amount {
         let job = self.job(index);
-        Amount { weight: if self.counts_jobs { 1.0 } else { job.weight() }, work: job.size() }
+        Amount { weight: if self.counts_jobs { 1.0 } else { job.weight() }, work: job.work() }
     }
 
     /// Whether the budget pays for both amounts.

@@ -21,7 +21,7 @@ const BAND: f64 = 1.1;
 /// The ratio between one layer's least weight per work and the next's.
 const LAYER: f64 = 1.5;
 /// A shortfall is a long sum, so a little of it is forgiven.
-const SUM_ROUNDING: f64 = 1.0 - 1e-7;
+pub(super) const SUM_ROUNDING: f64 = 1.0 - 1e-7;
 
 /// A proved lower bound, and the jobs that it comes from.
 pub(super) struct Relaxed {
@@ -33,11 +33,15 @@ pub(super) struct Relaxed {
 pub(super) fn lower_bound(problem: &Problem<'_>, time_limit: TimeLimit) -> Relaxed {
     let mut relaxed = Relaxed { value: longest_kept(problem), crowded: Vec::new() };
     if relaxed.value > 0.0 {
-        let steps = BASE_STEPS + STEPS_PER_JOB * problem.jobs.len() as u64;
         // Running out of effort leaves the bound as far as it was raised.
-        let _ = raise(problem, &mut relaxed, &mut Effort::new(steps, time_limit));
+        let _ = raise(problem, &mut relaxed, &mut Effort::new(steps(problem), time_limit));
     }
     relaxed
+}
+
+/// How many steps a proof may take.
+pub(super) fn steps(problem: &Problem<'_>) -> u64 {
+    BASE_STEPS + STEPS_PER_JOB * problem.jobs.len() as u64
 }
 
 /// Whether one target is refuted.
@@ -48,9 +52,8 @@ pub(super) fn refutes(problem: &Problem<'_>, target: f64, time_limit: TimeLimit)
     if !problem.affords(Amount::default(), problem.cost(hopeless)) {
         return true;
     }
-    let steps = BASE_STEPS + STEPS_PER_JOB * problem.jobs.len() as u64;
     let members: Vec<Index> = problem.indices().collect();
-    let effort = &mut Effort::new(steps, time_limit);
+    let effort = &mut Effort::new(steps(problem), time_limit);
     Trial::new(problem, target, effort).refutes(&classes(problem), &members).unwrap_or(false)
 }
 
@@ -101,14 +104,14 @@ fn raise(
 }
 
 /// The machines of one speed or more.
-struct Class {
-    capacity: f64,
+pub(super) struct Class {
+    pub(super) capacity: f64,
     /// The next speed down.
-    slower: Option<f64>,
+    pub(super) slower: Option<f64>,
 }
 
 /// A class for each speed, fastest first.
-fn classes(problem: &Problem<'_>) -> Vec<Class> {
+pub(super) fn classes(problem: &Problem<'_>) -> Vec<Class> {
     let mut groups = problem.pool.groups().peekable();
     let mut capacity = 0.0_f64;
     std::iter::from_fn(|| {
@@ -216,26 +219,10 @@ impl<'a, 'e> Trial<'a, 'e> {
     }
 
     /// Whether the least weight that would clear the shortfall is more than the budget has.
-    ///
-    /// Rejected weight is the integral, over each density θ of weight per work, of the work
-    /// rejected among jobs of density θ or more. That work is at least those jobs' own shortfall.
     fn is_too_heavy(&mut self, pooled: &Pooled<'_>, all: &Shortfall) -> Result<bool, Exhausted> {
-        let problem = self.problem;
-        let density = |&index: &Index| problem.cost_of(index).weight / problem.job(index).size();
-        let spare = (problem.allowance.weight - self.hopeless.weight) / SUM_ROUNDING;
-        let mut layer = Shortfall { work: all.work, among: all.among.clone() };
-        let (mut weight, mut below) = (0.0, 0.0);
-        while layer.work > 0.0 {
-            self.effort.spend(layer.among.len())?;
-            let least = layer.among.iter().map(density).fold(f64::INFINITY, f64::min);
-            weight += (least - below) * layer.work;
-            if weight > spare {
-                return Ok(true);
-            }
-            below = least;
-            layer.among.retain(|index| density(index) >= LAYER * least);
-            layer = pooled.shortfall(&layer.among, f64::INFINITY, self.effort)?;
-        }
-        Ok(false)
+        let spare = (self.problem.allowance.weight - self.hopeless.weight) / SUM_ROUNDING;
+        let mut weight = 0.0;
+        pooled.weigh(all, LAYER, spare, &mut weight, self.effort)?;
+        Ok(weight > spare)
     }
 }

@@ -4,12 +4,18 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 
-use super::input;
-use super::output::OutputFile;
+use super::input::{self, InputArgs};
+use super::output::{OutputFile, to_stdout};
 use super::policy::{CutOffArgs, SettingArgs, policy_parser};
+use super::progress::Progress;
 use super::results::Printer;
+use crate::formats::Log;
+use crate::formats::read::options::{flag_words, shell_word};
+use crate::model::Pool;
 use crate::policy::{PolicyKind, Settings};
 use crate::report::Page;
+use crate::study::{self, ByPool, StudyError};
+use crate::wording::printable;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Policies")]
@@ -81,4 +87,56 @@ impl Outputs {
         let written = self.page.as_ref().map_or(Ok(()), write);
         written.and(self.printer.print(result))
     }
+
+    /// Ends the text with the command to try next.
+    pub fn suggest(&self, next: Option<Next>, jobs: &[PathBuf], input: &InputArgs) -> Result<()> {
+        let Some(next) = next.filter(|_| self.printer == Printer::Text) else { return Ok(()) };
+        let files = jobs.iter().map(|path| shell_word(&path.to_string_lossy()));
+        let is_kept = |(flag, _): &&(&str, _)| !next.flags.iter().any(|(own, _)| own == flag);
+        let given = input.options.given().iter().filter(is_kept).chain(&next.flags);
+        let flags = given.map(|(flag, value)| flag_words(flag, value.as_deref()));
+        let words = printable(&files.chain(flags).collect::<Vec<_>>().join(" "));
+        let Next { purpose, command, .. } = next;
+        to_stdout(|out| Ok(writeln!(out, "\nNext, {purpose}:\n  flowtime {command} {words}")?))
+    }
+}
+
+/// A command to try on the same jobs, read in the same way.
+pub struct Next {
+    pub purpose: &'static str,
+    pub command: &'static str,
+    pub flags: Vec<(&'static str, Option<String>)>,
+}
+
+impl Next {
+    pub fn new(purpose: &'static str, command: &'static str) -> Self {
+        Self { purpose, command, flags: Vec::new() }
+    }
+
+    pub fn with(mut self, flag: &'static str, value: impl ToString) -> Self {
+        self.flags.push((flag, Some(value.to_string())));
+        self
+    }
+
+    /// Every policy on a pool that was found, under the deadlines that it was found for.
+    pub fn compare_on(pool: &Pool, input: &InputArgs, is_assumed: bool) -> Option<Self> {
+        let mut next = Self::new("see every policy on that pool, with charts", "compare");
+        if is_assumed && input.options.assumed_deadlines.is_none() {
+            next = next.with("deadline-map", "auto");
+        }
+        // A pool's text says nothing of labels, and assumed deadlines take the place of weights.
+        let clashes = !next.flags.is_empty() && input.gives_weights();
+        (pool.is_plain() && !clashes)
+            .then(|| next.with("machines", pool).with("report", "report.html"))
+    }
+}
+
+/// Asks a question of each pool's log, under one progress bar.
+pub fn for_each_pool<T>(
+    label: &'static str,
+    column: &str,
+    logs: Vec<(String, Log)>,
+    ask: impl Fn(Log, study::Progress<'_>) -> Result<T, StudyError>,
+) -> Result<ByPool<T>> {
+    Ok(Progress::watch(label, |shown| study::by_pool(column, logs, shown, ask))?)
 }

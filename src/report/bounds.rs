@@ -4,9 +4,10 @@ use std::fmt::{self, Write};
 
 use serde_json::json;
 
-use super::json::FORMAT_VERSION;
+use super::json::{FORMAT_VERSION, impossible_jobs};
+use super::scale::Scale;
 use super::words;
-use crate::study::{Bounds, ON_TIME};
+use crate::study::{Bounds, Impossible, ON_TIME};
 use crate::wording::{counted, number, percent, times, wrapped};
 
 pub fn json(bounds: &Bounds) -> serde_json::Value {
@@ -25,6 +26,8 @@ pub fn json(bounds: &Bounds) -> serde_json::Value {
         "upper_bound_from": bounds.bracket().policy().map_or("search", |kind| kind.name()),
         "rejected_weight_share": rejected.weight,
         "rejected_work_share": rejected.work,
+        "impossible_jobs": impossible_jobs(&bounds.log, pool),
+        "avoidable_misses_at_least": bounds.miss_floor,
         "timed_out": bounds.bracket().timed_out(),
     })
 }
@@ -48,20 +51,27 @@ pub fn write(out: &mut dyn Write, bounds: &Bounds) -> fmt::Result {
         Some(_) => writeln!(out, "Optimum      {upper:>width$}  proved")?,
         None => writeln!(out, "\n{}", wrapped(&why_open(bounds)))?,
     }
-    if bounds.log.has_deadlines() {
-        writeln!(out, "\n{}", wrapped(&about_deadlines(bounds)))?;
+    if let Some(floor) = bounds.miss_floor {
+        writeln!(out, "\n{}", wrapped(&about_deadlines(bounds, floor)))?;
     }
     Ok(())
 }
 
-fn about_deadlines(bounds: &Bounds) -> String {
-    let verdict = match bounds.bracket() {
-        known if known.lower() > ON_TIME => "No scheduler could meet every deadline on this pool.",
-        known if known.upper() > ON_TIME => "It is open whether every deadline can be met.",
-        _ if bounds.rejected().weight > 0.0 => "Every job that is not rejected can meet its own.",
-        _ => "Every deadline can be met on this pool.",
-    };
-    format!("These figures are the worst job's flow time over its deadline. {verdict}")
+fn about_deadlines(bounds: &Bounds, floor: usize) -> String {
+    let impossible = Impossible::on(&bounds.pool, bounds.log.workload()).jobs;
+    let is_share = Scale::of(&bounds.log) == Scale::Deadlines;
+    let verdict = words::unavoidable(impossible, floor).unwrap_or_else(|| {
+        let verdict = match bounds.bracket() {
+            known if is_share && known.upper() <= ON_TIME => match bounds.rejected().weight > 0.0 {
+                true => "Every job that is not rejected can meet its own.",
+                false => "Every deadline can be met on this pool.",
+            },
+            _ => "It is open whether every deadline can be met.",
+        };
+        verdict.to_owned()
+    });
+    let unit = "These figures are the worst job's flow time over its deadline. ";
+    format!("{}{verdict}", if is_share { unit } else { "" })
 }
 
 fn why_open(bounds: &Bounds) -> String {
@@ -72,6 +82,9 @@ fn why_open(bounds: &Bounds) -> String {
     };
     let advice = match (bounds.bracket().timed_out(), bounds.search.exact) {
         (true, _) => "Time ran out: a longer --time-limit may narrow them.",
+        _ if bounds.log.workload().is_constrained() => {
+            "The lower one allows little for needs and widths."
+        }
         (false, true) => "The times are too large beside the flow times to tell more.",
         (false, false) => "Add --exact to narrow them.",
     };

@@ -2,28 +2,39 @@
 
 use std::fmt::{self, Write};
 
+use super::lead::Lead;
 use super::scale::Scale;
 use super::table::Table;
-use super::{caveats, words};
+use super::{what_if, words};
 use crate::policy::PolicyKind;
 use crate::study::{Capacity, Need, Trial};
 use crate::wording::{count, counted, listed, number, percent, wrapped};
 
-/// Writes the caveats, the table and its notes, and the finding.
+/// The answer and its caveats.
+pub fn lead(capacity: &Capacity) -> Lead {
+    let sentences =
+        capacity.what_if.as_deref().map_or_else(|| finding(capacity), what_if::sentences);
+    Lead::new(&capacity.log, sentences, &capacity.caveats)
+}
+
+/// Writes the answer, and then the tables and their notes.
 pub fn write(out: &mut dyn Write, capacity: &Capacity) -> fmt::Result {
-    caveats::write(out, &capacity.log, &capacity.caveats)?;
-    writeln!(out, "{}\n", wrapped(&caption(capacity)))?;
-    if capacity.minimum.is_some() {
-        writeln!(out, "{}", table(capacity))?;
-        notes(capacity).iter().try_for_each(|note| writeln!(out, "{}", wrapped(note)))?;
+    lead(capacity).write(out)?;
+    if let Some(what_if) = &capacity.what_if {
+        what_if::write_tables(out, what_if)?;
         writeln!(out)?;
     }
-    finding(capacity).iter().try_for_each(|text| writeln!(out, "{}", wrapped(text)))
+    writeln!(out, "{}", wrapped(&caption(capacity)))?;
+    if capacity.minimum.is_some() {
+        writeln!(out, "\n{}", table(capacity))?;
+        notes(capacity).iter().try_for_each(|note| writeln!(out, "{}", wrapped(note)))?;
+    }
+    Ok(())
 }
 
 /// Such as `jobs.csv: the fewest machines of speed 1 that meet every deadline of 2,000 jobs`.
 pub fn caption(capacity: &Capacity) -> String {
-    let offers = capacity.catalog.0.iter().map(|it| format!("{}@{}", it.speed, it.price));
+    let offers = capacity.catalog.offers.iter().map(|it| format!("{}@{}", it.speed, it.price));
     let sought = match is_priced(capacity) {
         true => format!(
             "the cheapest mix of {} (speed@price) to meet",
@@ -31,7 +42,7 @@ pub fn caption(capacity: &Capacity) -> String {
         ),
         false => format!("the fewest machines of speed {} to meet", number(capacity.plan.speed)),
     };
-    let (log, goal) = (&capacity.log, words::deadlines(capacity.plan.met));
+    let (log, goal) = (&capacity.log, words::goal(&capacity.plan));
     let jobs = counted(log.workload().jobs().len(), "job");
     format!("{}, {jobs}: {sought} {goal}{}", words::title(log), words::skipped(log))
 }
@@ -42,9 +53,10 @@ pub fn is_priced(capacity: &Capacity) -> bool {
 
 /// Each policy's need, cheapest first.
 pub fn table(capacity: &Capacity) -> Table {
-    let (workload, worst) = (capacity.log.workload(), Scale::Deadlines.heading("Worst"));
+    let (workload, scale) = (capacity.log.workload(), Scale::of(&capacity.log));
+    let worst = scale.heading("Worst");
     let size: &[&str] = if is_priced(capacity) { &["\nPool", "\nPrice"] } else { &["\nMachines"] };
-    let results = ["\nLoad", &worst, "Deadlines\nmet", "Rejected\njobs"];
+    let results = ["\nLoad", "Deadlines\nmet", &worst, "Rejected\njobs"];
     let header = [&["\nPolicy", "\nSizes"], size, &results].concat();
     let rows = capacity.needs.iter().map(|need| {
         let sizes = words::sizes(&need.contender, workload).to_owned();
@@ -56,9 +68,9 @@ pub fn table(capacity: &Capacity) -> Table {
             }
             cells.extend([
                 workload.load(&trial.pool).map_or_else(|| "-".to_owned(), percent),
-                Scale::Deadlines.figure(trial.summary.max_weighted_flow),
-                percent(trial.met.share()),
-                count(trial.summary.rejected.jobs),
+                percent(trial.met().all.share()),
+                scale.figure(trial.figures.worst()),
+                count(trial.figures.summary.rejected.jobs),
             ]);
         }
         cells.resize(header.len(), "-".to_owned());
@@ -114,13 +126,16 @@ pub fn notes(capacity: &Capacity) -> Vec<String> {
             notes.push(format!("No pool was found for {}, with up to {most}.", name(need)));
         }
     }
+    notes.push(
+        "These pools fit this log with no margin added. A busier one may need more.".to_owned(),
+    );
     notes
 }
 
 /// The finding, a short paragraph at a time. The first can serve as a headline.
 pub fn finding(capacity: &Capacity) -> Vec<String> {
     let Some(minimum) = &capacity.minimum else { return out_of_reach(capacity) };
-    let (choices, goal) = (capacity.choices(), words::deadlines(capacity.plan.met));
+    let (choices, goal) = (capacity.choices(), words::goal(&capacity.plan));
     let least = match is_priced(capacity) {
         true => format!(
             "for less than {}, or with fewer than {}",
@@ -172,9 +187,7 @@ pub fn finding(capacity: &Capacity) -> Vec<String> {
     }));
     sentences.extend(Some(proved).filter(|proved| !proved.is_empty()));
     sentences.extend(record(capacity));
-    sentences.push(
-        "These pools fit this log with no margin added. A busier one may need more.".to_owned(),
-    );
+    sentences.extend(what_if::assumption(&capacity.log));
     sentences
 }
 
@@ -187,18 +200,19 @@ fn size(capacity: &Capacity, trial: &Trial) -> String {
 }
 
 fn record(capacity: &Capacity) -> Option<String> {
-    let met = words::deadlines(capacity.recorded.as_ref()?.met.as_ref()?.share());
+    let met = words::deadlines(capacity.recorded.as_ref()?.met.as_ref()?.all.share());
     let peak = counted(capacity.log.peak_running()?, "job");
     Some(format!("As recorded, the real system met {met}, with up to {peak} running at once."))
 }
 
 /// Why no pool will do, and what would.
 fn out_of_reach(capacity: &Capacity) -> Vec<String> {
-    let (unqueued, speed) = (capacity.unqueued, capacity.catalog.0[0].speed);
-    let (jobs, goal) = (capacity.log.workload().jobs().len(), words::deadlines(capacity.plan.met));
-    let worst = unqueued.worst_job.map(|job| words::id(&capacity.log, job)).unwrap_or_default();
-    let most = (1e4 * (jobs - unqueued.late) as f64 / jobs as f64).floor() / 100.0;
-    let fast_enough = round_up(speed * unqueued.worst);
+    let (impossible, speed) = (capacity.impossible, capacity.catalog.offers[0].speed);
+    let goal = words::goal(&capacity.plan);
+    let worst = impossible.worst.map(|(job, overrun)| (words::id(&capacity.log, job), overrun));
+    let (worst, overrun) = worst.unwrap_or_default();
+    let most = (1e4 * impossible.others() as f64 / impossible.among as f64).floor() / 100.0;
+    let fast_enough = round_up(speed * overrun);
     let faster = match is_priced(capacity) {
         true => format!("an offer of speed {fast_enough} or more"),
         false => format!("--speed {fast_enough}"),
@@ -208,13 +222,14 @@ fn out_of_reach(capacity: &Capacity) -> Vec<String> {
         format!(
             "{} would be late even with no wait, at speed {}. The worst is job {worst}, which would \
              take {} its deadline.",
-            counted(unqueued.late, "job"),
+            counted(impossible.jobs, "job"),
             number(speed),
-            Scale::Deadlines.figure(unqueued.worst),
+            Scale::Deadlines.figure(overrun),
         ),
         match most > 0.0 {
             true => format!(
-                "Allow for that with --met {most}% or less, or try longer deadlines, or {faster}."
+                "Leave them out of the goal with --met-possible, or allow for them with --met {most}% \
+                 or less. Or try longer deadlines, or {faster}."
             ),
             false => format!("Try longer deadlines, or {faster}."),
         },

@@ -1,4 +1,4 @@
-//! Caveats in words. They come before any result.
+//! Caveats in words.
 
 use std::fmt::{self, Write};
 
@@ -13,15 +13,33 @@ use crate::study::Contender;
 use crate::study::caveats::Caveat;
 use crate::wording::{count, counted, duration, number, percent, times, wrapped};
 
+/// A caveat in words.
+pub struct Worded {
+    /// A short sentence that says what is wrong.
+    pub heading: &'static str,
+    /// Why, and what to do.
+    pub explanation: String,
+}
+
+impl fmt::Display for Worded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.heading, self.explanation)
+    }
+}
+
+pub fn worded(log: &Log, caveat: &Caveat) -> Worded {
+    Worded { heading: heading(caveat), explanation: explanation(log, caveat) }
+}
+
 /// Writes a paragraph for each caveat.
-pub fn write(out: &mut dyn Write, log: &Log, caveats: &[Caveat]) -> fmt::Result {
-    let mut texts = caveats.iter().map(|caveat| text(log, caveat));
-    texts.try_for_each(|text| writeln!(out, "{}\n", wrapped(&format!("Caveat: {text}"))))
+pub fn write(out: &mut dyn Write, caveats: &[Worded]) -> fmt::Result {
+    caveats.iter().try_for_each(|it| writeln!(out, "{}\n", wrapped(&format!("Caveat: {it}"))))
 }
 
 /// A list of objects, each with a stable `kind` and the `text`.
 pub fn json(log: &Log, caveats: &[Caveat]) -> Value {
-    caveats.iter().map(|it| json!({ "kind": kind(it), "text": text(log, it) })).collect()
+    let object = |it| json!({ "kind": kind(it), "text": worded(log, it).to_string() });
+    caveats.iter().map(object).collect()
 }
 
 fn kind(caveat: &Caveat) -> &'static str {
@@ -29,6 +47,7 @@ fn kind(caveat: &Caveat) -> &'static str {
         Caveat::Overload { .. } | Caveat::Unsustainable { .. } => "overload",
         Caveat::ParallelJobs(_) => "parallel_jobs",
         Caveat::TimesProcessors { .. } => "times_processors",
+        Caveat::EveryLabel => "every_label",
         Caveat::EqualWeights => "equal_weights",
         Caveat::LongestJob { .. } => "longest_job",
         Caveat::UnlikeRecord { .. } => "unlike_record",
@@ -36,17 +55,13 @@ fn kind(caveat: &Caveat) -> &'static str {
     }
 }
 
-fn text(log: &Log, caveat: &Caveat) -> String {
-    format!("{} {}", heading(caveat), explanation(log, caveat))
-}
-
-/// A short sentence that says what is wrong.
-pub fn heading(caveat: &Caveat) -> &'static str {
+fn heading(caveat: &Caveat) -> &'static str {
     match caveat {
         Caveat::Overload { .. } => "The pool is overloaded.",
-        Caveat::Unsustainable { .. } => "The best pool is overloaded.",
+        Caveat::Unsustainable { .. } => "The smallest pool is overloaded.",
         Caveat::ParallelJobs(_) => "Parallel jobs are not modelled.",
         Caveat::TimesProcessors { .. } => "--times-processors makes one job most of the result.",
+        Caveat::EveryLabel => "Each machine here has every label.",
         Caveat::EqualWeights => "No job is more urgent than another.",
         Caveat::LongestJob { .. } => "One job's own run time decides the worst result.",
         Caveat::UnlikeRecord { .. } => "The model does not resemble the recorded system.",
@@ -59,8 +74,7 @@ pub fn heading(caveat: &Caveat) -> &'static str {
     }
 }
 
-/// Why, and what to do.
-pub fn explanation(log: &Log, caveat: &Caveat) -> String {
+fn explanation(log: &Log, caveat: &Caveat) -> String {
     let scale = Scale::of(log);
     match caveat {
         Caveat::Overload { pool, load } => format!(
@@ -80,7 +94,8 @@ pub fn explanation(log: &Log, caveat: &Caveat) -> String {
             if log.is_times_processors() {
                 "for its run time × its processors, which is longer than it really ran"
             } else {
-                "so read a machine as room for one job, and not as a processor"
+                "so read a machine as room for one job, and not as a processor. --slots-column \
+                 gives each job its width"
             },
         ),
         Caveat::TimesProcessors { job, run_time } => format!(
@@ -88,6 +103,9 @@ pub fn explanation(log: &Log, caveat: &Caveat) -> String {
             words::id(log, *job),
             duration(*run_time),
         ),
+        Caveat::EveryLabel => "Machines that can each serve only some of the jobs must be more. \
+                               --pool-column sizes a pool for each set of needs."
+            .to_owned(),
         Caveat::EqualWeights => {
             let (what, advice) = match scale {
                 Scale::Deadlines => ("deadline", ""),
@@ -102,20 +120,22 @@ pub fn explanation(log: &Log, caveat: &Caveat) -> String {
             )
         }
         Caveat::LongestJob { pool, job, run_time } => format!(
-            "Job {} takes {} even with no wait, on the fastest machine of {}. A worst result near \
+            "Job {} takes {} even with no wait, at its best speed on {}. A worst result near \
              that measures the job and not the policy, so read the other figures.",
             words::id(log, *job),
             duration(*run_time),
             words::pool(pool),
         ),
         Caveat::UnlikeRecord { nearest, simulated, recorded } => format!(
-            "As recorded, the mean wait is {} and {}. Under {}, the nearest simulation, those are {} \
-             and {}. The real pool may differ from this one, or have limits that are not modelled, \
-             so compare the policies with each other and not with the record.",
+            "As recorded, the mean wait is {}, p99 is {} and {}. Under {}, the nearest simulation, \
+             those are {}, {} and {}. The real pool may differ from this one, or have limits that \
+             are not modelled, so compare the policies with each other and not with the record.",
             duration(recorded.mean_wait),
+            scale.figure(recorded.p99),
             scale.statement(recorded.worst),
             words::name(nearest),
             duration(simulated.mean_wait),
+            scale.figure(simulated.p99),
             scale.figure(simulated.worst),
         ),
         Caveat::WorkBudgetPassed { contender, total, peak } => passed(contender, *total, *peak),

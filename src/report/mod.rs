@@ -18,21 +18,24 @@
 //! ```
 
 mod bounds;
+mod by_pool;
 mod capacity;
 mod caveats;
 mod comparison;
 mod finding;
 mod html;
 pub(crate) mod json;
+mod lead;
 mod scale;
 mod summary;
 pub(crate) mod table;
 mod verdict;
+mod what_if;
 mod words;
 
 use std::fmt;
 
-use crate::study::{self, Bounds, Capacity, Comparison, Verdict};
+use crate::study::{self, Bounds, ByPool, Capacity, Comparison, Verdict};
 
 /// A result that can be shown as the `flowtime` command shows it.
 pub trait Report: sealed::Sealed {
@@ -77,10 +80,24 @@ report!(Comparison, comparison::write, json::comparison);
 report!(Bounds, bounds::write, bounds::json);
 report!(Capacity, capacity::write, json::capacity);
 report!(Verdict, verdict::write, verdict::json);
+report!(ByPool<Comparison>, by_pool::write, by_pool::json);
+report!(ByPool<Capacity>, by_pool::write, by_pool::json);
 
 impl Page for Comparison {
     fn to_html(&self) -> String {
         html::of_comparison(self)
+    }
+}
+
+impl Page for ByPool<Comparison> {
+    fn to_html(&self) -> String {
+        html::of_pools(self)
+    }
+}
+
+impl Page for ByPool<Capacity> {
+    fn to_html(&self) -> String {
+        html::of_pools(self)
     }
 }
 

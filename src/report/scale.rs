@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 
 use crate::formats::Log;
-use crate::model::JobId;
+use crate::model::{Job, JobId};
 use crate::simulate::Tier;
 use crate::study::{ON_TIME, tier_of};
 use crate::wording::{abridged, duration, listed, number, three_digits, times};
@@ -22,7 +22,10 @@ pub enum Scale {
 
 impl Scale {
     pub fn of(log: &Log) -> Self {
-        if log.has_deadlines() {
+        let is_share_of_deadline = |job: &Job| {
+            job.deadline().is_none_or(|deadline| (job.weight() * deadline - 1.0).abs() < 1e-9)
+        };
+        if log.has_deadlines() && log.workload().jobs().iter().all(is_share_of_deadline) {
             Self::Deadlines
         } else if log.workload().jobs().iter().all(|job| job.weight() == 1.0) {
             Self::Time
@@ -123,24 +126,27 @@ impl TierName {
     pub fn all(log: &Log, tiers: &[Tier]) -> Vec<Self> {
         let scale = Scale::of(log);
         let (mut labels, mut seen) = (vec![Vec::new(); tiers.len()], HashSet::new());
+        let mut have_deadlines = vec![false; tiers.len()];
         for (job, id) in log.workload().jobs().iter().zip(0..) {
+            let tier = tier_of(tiers, job);
+            have_deadlines[tier] |= job.deadline().is_some();
             if let Some(label) = log.tier(JobId(id)).filter(|label| !label.is_empty()) {
-                let tier = tier_of(tiers, job);
                 if labels[tier].last() != Some(&label) && seen.insert((tier, label)) {
                     labels[tier].push(label);
                 }
             }
         }
-        let name = |(tier, labels): (&Tier, Vec<&str>)| {
+        let name = |((tier, labels), has_deadline): ((&Tier, Vec<&str>), bool)| {
             let mut ends = [tier.min_weight, tier.max_weight].map(|weight| scale.urgency(weight));
             if scale == Scale::Deadlines {
                 ends.reverse();
+                ends = ends.map(|end| if has_deadline { end } else { "none".to_owned() });
             }
             let urgency = if ends[0] == ends[1] { ends[0].clone() } else { ends.join(" to ") };
             let labels: Vec<_> = labels.iter().map(|label| abridged(label, 20)).collect();
             Self { label: (!labels.is_empty()).then(|| listed(&labels, 2)), urgency, scale }
         };
-        tiers.iter().zip(labels).map(name).collect()
+        tiers.iter().zip(labels).zip(have_deadlines).map(name).collect()
     }
 }
 

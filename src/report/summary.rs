@@ -5,21 +5,23 @@ use std::fmt::{self, Write};
 use crate::policy::PolicyKind;
 use crate::simulate::{SpeedUse, Summary};
 
+use super::lead::Lead;
 use super::scale::{Scale, TierName};
 use super::table::Table;
 use super::{caveats, words};
 use crate::study::caveats::of_run;
-use crate::study::{Knowledge, Run, Unqueued};
+use crate::study::{Knowledge, Run};
 use crate::wording::{count, counted, duration, number, percent, wrapped};
 
 /// Past this many speeds, neighbours share a row.
 const MAX_SPEED_ROWS: usize = 32;
 
-/// Writes the caveats and the headline figures, then a table each for tiers, rejections and speeds.
+/// Writes the headline figures and the caveats, then a table each for tiers, rejections and speeds.
 pub fn write(out: &mut dyn Write, run: &Run) -> fmt::Result {
     let summary = &run.summary;
-    caveats::write(out, &run.log, &of_run(run))?;
-    writeln!(out, "{}\n{}", wrapped(&title(run)), wrapped(&outcomes(run)))?;
+    let lead = Lead::new(&run.log, vec![title(run), outcomes(run)], &of_run(run));
+    caveats::write(out, &lead.before)?;
+    lead.sentences.iter().try_for_each(|text| writeln!(out, "{}", wrapped(text)))?;
     if summary.jobs == 0 {
         return Ok(());
     }
@@ -27,7 +29,9 @@ pub fn write(out: &mut dyn Write, run: &Run) -> fmt::Result {
     for (label, value) in figures(run) {
         writeln!(out, "{label:<28}{value}")?;
     }
-    write!(out, "\n{}", tiers(run))?;
+    writeln!(out)?;
+    caveats::write(out, &lead.after)?;
+    write!(out, "{}", tiers(run))?;
     if summary.rejected.jobs > 0 {
         write!(out, "\n{}", rejections(summary))?;
     }
@@ -64,12 +68,16 @@ fn figures(run: &Run) -> Vec<(String, String)> {
     let (summary, scale) = (&run.summary, Scale::of(&run.log));
     let mut figures = Vec::new();
     let mut add = |label: &str, value| figures.push((label.to_owned(), value));
-    if let Some(met) = &run.met {
-        add("Deadlines met", format!("{} ({} missed)", percent(met.share()), count(met.missed())));
-        let late = Unqueued::new(run.workload(), run.pool.speeds()[0]).late;
-        if late > 0 {
-            let late = counted(late, "job");
-            add("", format!("{late} would be late even with no wait, on the fastest machine"));
+    if let Some(tally) = run.met.as_ref().map(|met| met.all) {
+        add(
+            "Deadlines met",
+            format!("{} ({} missed)", percent(tally.share()), count(tally.missed())),
+        );
+        if tally.impossible > 0 {
+            let (late, share) =
+                (counted(tally.impossible, "job"), percent(tally.avoidable_share()));
+            add("  impossible", format!("{late} would be late even with no wait"));
+            add("  avoidable", format!("{} missed, {share} of the others", count(tally.avoidable)));
         }
     }
     if let Some(job) = summary.worst_job {
@@ -106,28 +114,27 @@ fn tiers(run: &Run) -> Table {
     let names = TierName::all(&run.log, tiers);
     let is_named = names.iter().any(|name| name.label.is_some());
     let mut header = Vec::from_iter(is_named.then_some("Tier"));
-    header.extend([
-        scale.urgency_heading(),
-        "Jobs",
-        "Rejected",
-        "p50 flow",
-        "p90",
-        "p99",
-        "Longest",
-    ]);
+    header.extend([scale.urgency_heading(), "Jobs", "Rejected"]);
+    let has_impossible = run.met.as_ref().is_some_and(|met| met.all.impossible > 0);
+    let tallied = if run.met.is_none() { 0 } else { 1 + usize::from(has_impossible) };
+    header.extend(["Met", "Impossible"].into_iter().take(tallied));
+    header.extend(["p50 flow", "p90", "p99", "Longest"]);
     header.extend(match scale {
         Scale::Weighted => Some("Worst weighted"),
-        Scale::Deadlines => Some("Met"),
-        Scale::Time => None,
+        _ => None,
     });
     let rows = tiers.iter().zip(names).enumerate().map(|(position, (tier, name))| {
         let known = |figure| if tier.completed > 0 { figure } else { "-".to_owned() };
         let mut row = Vec::from_iter(is_named.then(|| name.label.unwrap_or_default()));
         row.extend([name.urgency, count(tier.jobs), count(tier.rejected)]);
+        let cells = match run.met.as_ref().and_then(|met| met.tiers[position]) {
+            Some(tally) => [percent(tally.share()), count(tally.impossible)],
+            None => ["-", "-"].map(str::to_owned),
+        };
+        row.extend(cells.into_iter().take(tallied));
         row.extend(
             [tier.p50_flow, tier.p90_flow, tier.p99_flow, tier.max_flow].map(duration).map(known),
         );
-        row.extend(run.met.as_ref().map(|met| percent(met.share_in(position))));
         row.extend((scale == Scale::Weighted).then(|| known(number(tier.max_weighted_flow))));
         row
     });

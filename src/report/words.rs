@@ -1,11 +1,11 @@
 //! Phrases that the terminal and the HTML report share.
 
-use crate::model::{Amount, Budget, JobId, Pool, Reason, Workload};
+use crate::model::{Amount, Budget, Job, JobId, Pool, Reason, Workload};
 use crate::policy::PolicyKind;
 
 use super::scale::Scale;
 use crate::formats::Log;
-use crate::study::{Contender, Group, Knowledge, Row, Run};
+use crate::study::{CapacityPlan, Contender, Group, Knowledge, Row, Run};
 use crate::wording::{abridged, count, counted, duration, number, percent};
 
 /// A pool as it is typed, if that is short, or else its size.
@@ -143,6 +143,41 @@ pub fn deadlines(share: f64) -> String {
     }
 }
 
+/// The deadlines that a pool must meet.
+pub fn goal(plan: &CapacityPlan) -> String {
+    match plan.met_possible {
+        Some(share) => deadlines(share) + " that can be met",
+        None => deadlines(plan.met),
+    }
+}
+
+/// Why some deadlines are missed under any scheduler, if that is proved.
+pub fn unavoidable(impossible: usize, floor: usize) -> Option<String> {
+    let alone = format!("{} would be late even with no wait", counted(impossible, "job"));
+    let cause = match (impossible, floor) {
+        (0, 0) => return None,
+        (_, 0) => alone,
+        (0, _) => format!("at least {} must be late", counted(floor, "job")),
+        _ => format!("{alone}, and at least {} more must be", count(floor)),
+    };
+    Some(format!(
+        "No scheduler could meet every deadline on this pool, even one that knew the future: {cause}."
+    ))
+}
+
+/// How urgent a job is, under [its heading](Scale::urgency_heading).
+pub fn urgency(scale: Scale, job: &Job) -> String {
+    match job.deadline() {
+        None if scale == Scale::Deadlines => "none".to_owned(),
+        _ => scale.urgency(job.weight()),
+    }
+}
+
+/// A deadline, as it was most likely given.
+pub fn deadline(seconds: f64) -> String {
+    Scale::Deadlines.urgency(seconds.recip())
+}
+
 /// Such as `; 3 unusable rows skipped`, or nothing.
 pub fn skipped(log: &Log) -> String {
     match log.skipped() {
@@ -167,6 +202,7 @@ pub fn options(contender: &Contender) -> String {
         Some(allowed) => format!("a budget of {}", budget(allowed)),
         None => "no budget".to_owned(),
     }];
+    options.extend(settings.aim.map(|aim| format!("the aim `{aim}`")));
     options.extend(settings.optimum.map(|optimum| format!("given optimum {}", number(optimum))));
     options.extend(settings.shed_after.map(|limit| format!("shedding after {}", number(limit))));
     let restart = settings.restart.filter(|&share| share > 0.0);
@@ -199,12 +235,16 @@ pub fn id(log: &Log, job: JobId) -> String {
 pub fn history(run: &Run, scale: Scale, id: JobId) -> String {
     let (job, outcome) = (run.workload().jobs()[id.index()], run.schedule.outcome(id));
     let left_queue = outcome.run().map_or(outcome.end(), |(_, start)| start);
-    let urgency =
-        format!("{} {}", scale.urgency_heading().to_lowercase(), scale.urgency(job.weight()));
+    let urgency = format!("{} {}", scale.urgency_heading().to_lowercase(), urgency(scale, &job));
     let mut text = format!("{urgency}, waited {}", duration(left_queue - job.release()));
     if let Some((machine, start)) = outcome.run() {
         let (length, speed) = (duration(outcome.end() - start), run.pool.speeds()[machine.index()]);
-        text += &format!(", ran {length} on machine {} (speed {})", machine.0, number(speed));
+        let others = match job.slots() as usize - 1 {
+            0 => String::new(),
+            others => format!(" and {}", counted(others, "other")),
+        };
+        text +=
+            &format!(", ran {length} on machine {} (speed {}){others}", machine.0, number(speed));
     }
     text
 }

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use rayon::prelude::*;
 
 use super::contender::Contender;
+use super::deadlines::miss_floor;
 use super::error::StudyError;
 use super::progress::{Meter, Progress, in_parallel};
 use super::ranking::{Bound, Ranking, Row};
@@ -12,12 +13,15 @@ use super::run::Run;
 use crate::bound::lower_bound_until;
 use crate::formats::Log;
 use crate::model::{Budget, Pool};
+use crate::policy::Aim;
 use crate::wording::abridged;
 
 /// The work to do on each pool.
 pub(super) struct Batch<'a> {
     pub log: &'a Arc<Log>,
     pub contenders: Vec<Contender>,
+    /// What to rank them by.
+    pub aim: Aim,
     /// No budget, and then each distinct budget, ascending.
     pub budgets: Vec<Budget>,
     /// A finished run to list too.
@@ -52,7 +56,14 @@ impl Batch<'_> {
     fn ranking(&self, pool: &Pool, keeps_schedules: bool, meter: &Meter<'_>) -> Ranking {
         // Rows can be ranked before the values of the bounds are known.
         let bounds = self.budgets.iter().map(|&budget| Bound { budget, value: 0.0 }).collect();
-        let mut ranking = Ranking { pool: pool.clone(), bounds, rows: vec![], failures: vec![] };
+        let mut ranking = Ranking {
+            pool: pool.clone(),
+            aim: self.aim,
+            miss_floor: None,
+            bounds,
+            rows: vec![],
+            failures: vec![],
+        };
         if let Some(run) = self.made {
             ranking.add(Row::of(run));
         }
@@ -71,13 +82,17 @@ impl Batch<'_> {
                 Err(error) => Some((contender.clone(), error.to_string())),
             };
         let bound = |&budget: &Budget| self.bound(pool, budget, meter);
-        let (bounds, failures): (Vec<_>, _) = rayon::join(
-            || self.budgets.par_iter().with_max_len(1).map(bound).collect(),
+        let floor = || match self.known {
+            Some(known) => known.miss_floor,
+            None => miss_floor(self.log, pool, &|| meter.is_stopped()),
+        };
+        let ((bounds, miss_floor), failures): ((Vec<_>, _), _) = rayon::join(
+            || rayon::join(|| self.budgets.par_iter().with_max_len(1).map(bound).collect(), floor),
             || self.contenders.par_iter().enumerate().with_max_len(1).filter_map(list).collect(),
         );
         let mut ranking = shared.into_inner().expect("listing a row cannot panic");
         ranking.rows.iter_mut().for_each(|row| row.judge(&bounds));
-        Ranking { bounds, failures, ..ranking }
+        Ranking { bounds, miss_floor, failures, ..ranking }
     }
 
     fn row(

@@ -1,23 +1,25 @@
 //! Reasons not to take a result at face value.
 
 use super::contender::Contender;
-use super::figures::{Figures, ON_TIME, Unqueued};
+use super::deadlines::{BestSpeeds, ON_TIME};
+use super::figures::Figures;
 use super::ranking::{Ranking, Row, TIE};
 use super::rejections::{ROUNDING, peak_shares};
 use super::run::Run;
 use crate::formats::Log;
-use crate::model::{Amount, Budget, JobId, Pool};
+use crate::model::{Amount, Budget, Job, JobId, Pool};
+use crate::policy::Aim;
 
 /// A result is called one job's if that job's own run time is this share of it,
 const MOSTLY: f64 = 0.9;
 /// or this share, where run times have been multiplied by processors.
 const MOSTLY_IF_MULTIPLIED: f64 = 0.5;
-/// A simulation resembles the record if their worst results are within this factor,
+/// A simulation resembles the record if their worst results, and their p99, are within this factor,
 const LIKE_WORST: f64 = 1.5;
 /// and their mean waits are within this factor,
 const LIKE_WAITS: f64 = 2.0;
 /// or differ by less than this share of the recorded mean flow time.
-const SLIGHT: f64 = 0.1;
+const SLIGHT: f64 = 0.01;
 
 /// A reason not to take a result at face value.
 #[derive(Debug, Clone)]
@@ -30,6 +32,8 @@ pub(crate) enum Caveat {
     ParallelJobs(usize),
     /// Multiplying by processors has made one job so long that it is most of the result.
     TimesProcessors { job: JobId, run_time: f64 },
+    /// Jobs have needs, and each machine that was added has every label.
+    EveryLabel,
     /// No job is more urgent than another.
     EqualWeights,
     /// The result on this pool is mostly one job's own run time.
@@ -44,10 +48,16 @@ pub(crate) enum Caveat {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Outline {
     pub worst: f64,
+    pub p99: f64,
     pub mean_wait: f64,
 }
 
 impl Caveat {
+    /// Whether it must be known before any result is read.
+    pub fn comes_first(&self) -> bool {
+        matches!(self, Self::Overload { .. })
+    }
+
     /// Whether the result says more about the input than about any policy.
     pub fn is_decisive(&self) -> bool {
         matches!(
@@ -70,7 +80,9 @@ pub(crate) fn of_run(run: &Run) -> Vec<Caveat> {
             peak_shares(log.workload(), &run.schedule),
         )
     });
-    let longest = one_job(log, pool, summary.max_weighted_flow);
+    // With deadlines the worst result comes second, and the impossible jobs are named beside it.
+    let longest = one_job(log, pool, summary.max_weighted_flow)
+        .filter(|it| !log.has_deadlines() || matches!(it, Caveat::TimesProcessors { .. }));
     [overload(log, pool), parallel_jobs(log), longest, passed.flatten()]
         .into_iter()
         .flatten()
@@ -87,12 +99,9 @@ pub(super) fn of_comparison(
     caveats.extend(parallel_jobs(log));
     caveats.extend(rankings.iter().find_map(|ranking| {
         one_job(log, &ranking.pool, ranking.choices(Budget::NONE).first()?.worst())
+            .filter(|it| ranking.aim == Aim::Worst || matches!(it, Caveat::TimesProcessors { .. }))
     }));
-    if let [first, _, ..] = log.workload().jobs()
-        && log.workload().jobs().iter().all(|job| job.weight() == first.weight())
-    {
-        caveats.push(Caveat::EqualWeights);
-    }
+    caveats.extend(has_equal_weights(log).then_some(Caveat::EqualWeights));
     caveats.extend(recorded.and_then(|recorded| {
         let (_, row) = nearest_to_record(rankings, recorded)?;
         let [simulated, real] = [&row.figures, recorded].map(Outline::of);
@@ -122,26 +131,47 @@ pub(super) fn of_capacity(log: &Log, advised: Option<&Pool>) -> Vec<Caveat> {
         Some(Caveat::Overload { pool, load }) => Some(Caveat::Unsustainable { pool, load }),
         _ => None,
     };
-    unsustainable.into_iter().chain(parallel_jobs(log)).collect()
+    let has_needs = log.workload().jobs().iter().any(|job| !job.needs().is_empty());
+    [unsustainable, parallel_jobs(log), has_needs.then_some(Caveat::EveryLabel)]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
+/// Whether there are several jobs, and all have one weight.
+pub(super) fn has_equal_weights(log: &Log) -> bool {
+    let jobs = log.workload().jobs();
+    jobs.len() > 1 && jobs.iter().all(|job| job.weight() == jobs[0].weight())
+}
+
+/// A load above 1 is not enough: long jobs that run on past the last release raise it, although
+/// nothing need wait for them. The work that could be done by then must pass what the pool can do,
+/// by more than a job's mean run time on every machine.
 fn overload(log: &Log, pool: &Pool) -> Option<Caveat> {
-    // With a machine for each job, none need wait, however closely they arrive.
-    let can_queue = log.workload().jobs().len() > pool.speeds().len();
-    let load = log.workload().load(pool).filter(|&load| can_queue && load > ROUNDING)?;
-    Some(Caveat::Overload { pool: pool.clone(), load })
+    let load = log.workload().load(pool).filter(|&load| load > ROUNDING)?;
+    let (jobs, fastest) = (log.workload().jobs(), pool.speeds()[0]);
+    let (first, last) = (jobs.first()?.release(), jobs.last()?.release());
+    let by_then =
+        |job: &Job| job.size().min((last - job.release()) * fastest) * f64::from(job.slots());
+    let backlog = jobs.iter().map(by_then).sum::<f64>() - (last - first) * pool.capacity();
+    let mean_size = jobs.iter().map(Job::size).sum::<f64>() / jobs.len() as f64;
+    (backlog > mean_size * pool.speeds().len() as f64)
+        .then(|| Caveat::Overload { pool: pool.clone(), load })
 }
 
 fn parallel_jobs(log: &Log) -> Option<Caveat> {
-    (log.parallel_jobs() > 0).then(|| Caveat::ParallelJobs(log.parallel_jobs()))
+    (log.parallel_jobs() > 0 && !log.models_widths())
+        .then(|| Caveat::ParallelJobs(log.parallel_jobs()))
 }
 
 /// Says so if `result` is one job's own run time.
 fn one_job(log: &Log, pool: &Pool, result: f64) -> Option<Caveat> {
-    let speed = pool.speeds()[0];
-    let Unqueued { worst, worst_job, .. } = Unqueued::new(log.workload(), speed);
-    let job = worst_job?;
-    let run_time = log.workload().jobs()[job.index()].size() / speed;
+    let speeds = BestSpeeds::on(pool, log.workload());
+    let alone = |job: &Job| job.weight() * speeds.run_time(job);
+    let jobs = log.workload().jobs().iter().enumerate().rev();
+    let (position, longest) = jobs.max_by(|a, b| alone(a.1).total_cmp(&alone(b.1)))?;
+    let (job, run_time) = (JobId(position as u64), speeds.run_time(longest));
+    let worst = Some(alone(longest)).filter(|&worst| worst > 0.0)?;
     if log.has_deadlines() && result <= ON_TIME || result * TIE < worst {
         // Every deadline is met, which is all that was asked; or that job was rejected.
         None
@@ -189,11 +219,16 @@ fn distance(simulated: &Figures, recorded: &Figures) -> f64 {
     let by_factor = apart(simulated.mean_wait, recorded.mean_wait) / LIKE_WAITS.ln();
     let by_difference = (simulated.mean_wait - recorded.mean_wait).abs() / slight.abs();
     let by_worst = apart(simulated.worst(), recorded.worst()) / LIKE_WORST.ln();
-    by_factor.min(by_difference).max(by_worst)
+    let [p99, real_p99] = [simulated, recorded].map(|it| it.summary.p99_weighted_flow);
+    by_factor.min(by_difference).max(by_worst).max(apart(p99, real_p99) / LIKE_WORST.ln())
 }
 
 impl Outline {
     fn of(figures: &Figures) -> Self {
-        Self { worst: figures.worst(), mean_wait: figures.mean_wait }
+        Self {
+            worst: figures.worst(),
+            p99: figures.summary.p99_weighted_flow,
+            mean_wait: figures.mean_wait,
+        }
     }
 }

@@ -3,17 +3,19 @@
 use std::sync::Arc;
 
 use super::batch::Batch;
+use super::capacity::WhatIf;
 use super::caveats::{self, Caveat};
 use super::contender::Listing;
+use super::deadlines::BestSpeeds;
 use super::error::{StudyError, require};
 use super::figures::Figures;
 use super::plan::Plan;
-use super::progress::Progress;
+use super::progress::{Progress, both};
 use super::ranking::{Ranking, Row};
 use super::run::Run;
-use crate::formats::Log;
+use crate::formats::{Log, NoTiers};
 use crate::model::{Budget, Workload};
-use crate::policy::{PolicyKind, Settings};
+use crate::policy::{Aim, PolicyKind, Settings};
 
 /// The shares of weight that a sweep tries too, unless the user chose several.
 const USUAL_BUDGETS: [f64; 3] = [0.001, 0.01, 0.05];
@@ -31,11 +33,16 @@ pub struct Comparison {
     pub(crate) caveats: Vec<Caveat>,
     /// `adaptive` at several budgets, on the first pool.
     pub(crate) sweep: Option<Ranking>,
+    /// For a log that says nothing of urgency, unless the policies were chosen.
+    pub(crate) what_if: Option<Result<WhatIf, NoTiers>>,
 }
 
 /// Replays a log under each policy of a plan, in parallel, as `flowtime compare` does.
 ///
 /// A policy that cannot handle the jobs is left out, and the rendered results say so.
+///
+/// If no job is more urgent than another, and the plan names no policy, the results also say what
+/// would be gained with [assumed tiers](Log::with_assumed_tiers).
 ///
 /// # Errors
 /// If the plan has no pool, or a setting that no policy honours; if every policy fails on some
@@ -50,13 +57,29 @@ pub fn compare(
     let pools = if plan.pools.is_empty() { log.pools() } else { &plan.pools };
     require(!pools.is_empty(), "no machines were given")?;
     let batch = Batch { keeps_schedules: !plan.drops_schedules, ..batch(&log, plan) };
-    let rankings = batch.run(pools, progress)?;
-    Ok(Comparison::new(log, rankings))
+    let is_open = plan.policies.is_empty() && plan.custom.is_empty();
+    let asks_what_if = is_open && !log.has_deadlines() && caveats::has_equal_weights(&log);
+    let (rankings, what_if) = match asks_what_if.then(|| log.with_assumed_tiers().map(Arc::new)) {
+        None => (batch.run(pools, progress)?, None),
+        Some(Err(why)) => (batch.run(pools, progress)?, Some(Err(why))),
+        Some(Ok(tiered)) => {
+            let (what_if, rankings) = both(
+                log.workload().jobs().len(),
+                progress,
+                |progress| WhatIf::new(&tiered, &pools[0], plan.settings.aim, progress),
+                |progress| batch.run(pools, progress),
+            );
+            (rankings?, Some(Ok(what_if?)))
+        }
+    };
+    Ok(Comparison { what_if, ..Comparison::new(log, rankings) })
 }
 
 fn batch<'a>(log: &'a Arc<Log>, plan: &Plan) -> Batch<'a> {
     let (contenders, budgets) = (plan.contenders(log.workload()), plan.all_budgets());
-    Batch { log, contenders, budgets, made: None, known: None, keeps_schedules: false }
+    let aim = plan.settings.aim.unwrap_or(Aim::Deadlines);
+    let aim = if log.has_deadlines() { aim } else { Aim::Worst };
+    Batch { log, contenders, aim, budgets, made: None, known: None, keeps_schedules: false }
 }
 
 impl Comparison {
@@ -75,9 +98,17 @@ impl Comparison {
     }
 
     fn new(log: Arc<Log>, rankings: Vec<Ranking>) -> Self {
-        let recorded = Figures::recorded(&log);
+        let recorded = Figures::recorded(&log, &BestSpeeds::on(&rankings[0].pool, log.workload()));
         let caveats = caveats::of_comparison(&log, &rankings, recorded.as_ref());
-        Self { log, rankings, is_about_one_run: false, recorded, caveats, sweep: None }
+        Self {
+            log,
+            rankings,
+            is_about_one_run: false,
+            recorded,
+            caveats,
+            sweep: None,
+            what_if: None,
+        }
     }
 
     /// Simulates `adaptive` at a range of budgets on the first pool, so that the HTML page can show
@@ -95,16 +126,22 @@ impl Comparison {
             ..Plan::default()
         };
         let known = Some(self.sweep.as_ref().unwrap_or(first));
-        let mut batch = Batch { known, ..batch(&self.log, &plan) };
+        let mut batch = Batch { known, aim: first.aim, ..batch(&self.log, &plan) };
         batch.contenders.retain(|contender| contender.listing == Listing::Main);
         self.sweep = batch.run(std::slice::from_ref(&first.pool), progress)?.pop();
         Ok(())
     }
 
-    /// The results on the pool at this position of the plan, best first. Those that kept no budget
-    /// come last. `adaptive` may have several, which their [settings](Row::settings) tell apart.
+    /// The results on the pool at this position of the plan, best first: by the deadlines missed, or
+    /// else by the worst result. Those that kept no budget come last.
+    /// `adaptive` may have several, which their [settings](Row::settings) tell apart.
     pub fn rows(&self, pool: usize) -> impl Iterator<Item = &Row> {
         self.rankings.get(pool).into_iter().flat_map(|ranking| &ranking.rows)
+    }
+
+    /// The answer under assumed deadlines, if there is one.
+    pub(crate) fn what_if(&self) -> Option<&WhatIf> {
+        self.what_if.as_ref()?.as_ref().ok()
     }
 
     pub(crate) fn workload(&self) -> &Workload {

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
+use super::deadlines::{BestSpeeds, DeadlinesMet, tier_of};
 use crate::formats::Log;
 use crate::formats::write::queue::left_queue;
-use crate::model::{Job, JobId, MachineId, Outcome, Pool, Schedule, Status, Workload};
-use crate::simulate::{Summary, Tier};
-
-/// A deadline is met at a weighted flow time of up to this: 1, and the rounding of 1 / deadline.
-pub(crate) const ON_TIME: f64 = 1.0 + 1e-9;
+use crate::model::{Job, JobId, MachineId, Outcome, Pool, Schedule, Status};
+use crate::simulate::Summary;
 
 /// What a comparison keeps of a schedule.
 #[derive(Debug, Clone)]
@@ -32,13 +30,13 @@ pub(crate) struct Waits {
     pub max: f64,
 }
 
-/// For each tier, how many jobs met their deadlines and how many missed them. A job that was
-/// rejected, or failed, has missed. One that its owner cancelled counts for neither.
-#[derive(Debug, Clone)]
-pub(crate) struct DeadlinesMet(Vec<[usize; 2]>);
-
 impl Figures {
-    pub(super) fn new(log: &Log, schedule: &Arc<Schedule>, summary: Summary) -> Self {
+    pub(super) fn new(
+        log: &Log,
+        speeds: &BestSpeeds,
+        schedule: &Arc<Schedule>,
+        summary: Summary,
+    ) -> Self {
         let mut waits = vec![Vec::new(); summary.tiers.len()];
         for (job, outcome) in log.workload().jobs().iter().zip(schedule.outcomes()) {
             if outcome.status() == Status::Completed {
@@ -47,7 +45,7 @@ impl Figures {
             }
         }
         Self {
-            met: DeadlinesMet::new(log, schedule, &summary),
+            met: DeadlinesMet::new(log, speeds, schedule, &summary),
             mean_wait: waits.iter().flatten().sum::<f64>() / summary.completed.max(1) as f64,
             waits: waits.into_iter().map(Waits::new).collect(),
             schedule: Some(Arc::clone(schedule)),
@@ -57,7 +55,7 @@ impl Figures {
 
     /// What really happened, if the log says. A job without a recorded run counts as cancelled, and
     /// so in no figure.
-    pub(super) fn recorded(log: &Log) -> Option<Self> {
+    pub(super) fn recorded(log: &Log, speeds: &BestSpeeds) -> Option<Self> {
         let outcome = |(job, id): (&Job, u64)| match log.recorded_run(JobId(id)) {
             Some(run) => Outcome::ran(Status::Completed, MachineId(0), run.start, run.end),
             None => Outcome::never_ran(Status::Cancelled, job.release()),
@@ -67,8 +65,13 @@ impl Figures {
                 Schedule::new(log.workload().jobs().iter().zip(0..).map(outcome).collect());
             let any_pool = Pool::new([(1, 1.0)]).expect("one machine is a pool");
             let summary = Summary::new(log.workload(), &any_pool, &schedule);
-            Self::new(log, &Arc::new(schedule), Summary { speeds: Vec::new(), ..summary })
+            Self::new(log, speeds, &Arc::new(schedule), Summary { speeds: Vec::new(), ..summary })
         })
+    }
+
+    /// The same without the schedule.
+    pub(super) fn light(self) -> Self {
+        Self { schedule: None, ..self }
     }
 
     /// The objective.
@@ -85,72 +88,5 @@ impl Waits {
             rank.map_or(0.0, |rank| *waits.select_nth_unstable_by(rank, f64::total_cmp).1)
         });
         Self { p50, p99, max }
-    }
-}
-
-impl DeadlinesMet {
-    pub(super) fn new(log: &Log, schedule: &Schedule, summary: &Summary) -> Option<Self> {
-        log.has_deadlines().then(|| {
-            let mut tiers = vec![[0; 2]; summary.tiers.len()];
-            for (job, outcome) in log.workload().jobs().iter().zip(schedule.outcomes()) {
-                if outcome.status() != Status::Cancelled {
-                    let has_missed = has_missed(job, outcome, f64::INFINITY);
-                    tiers[tier_of(&summary.tiers, job)][usize::from(has_missed)] += 1;
-                }
-            }
-            Self(tiers)
-        })
-    }
-
-    pub fn missed(&self) -> usize {
-        self.0.iter().map(|[_, missed]| missed).sum()
-    }
-
-    pub fn share(&self) -> f64 {
-        share_met([self.0.iter().map(|[met, _]| met).sum(), self.missed()])
-    }
-
-    pub fn share_in(&self, tier: usize) -> f64 {
-        share_met(self.0[tier])
-    }
-}
-
-fn share_met([met, missed]: [usize; 2]) -> f64 {
-    if missed == 0 { 1.0 } else { met as f64 / (met + missed) as f64 }
-}
-
-/// Whether a job is sure by `now` to have missed its deadline. One that waits ends at infinity.
-pub(super) fn has_missed(job: &Job, outcome: &Outcome, now: f64) -> bool {
-    matches!(outcome.status(), Status::Rejected(_) | Status::Failed)
-        || job.weighted_flow(outcome.end().min(now)) > ON_TIME
-}
-
-/// The position of a job's tier among those of its workload.
-pub(crate) fn tier_of(tiers: &[Tier], job: &Job) -> usize {
-    tiers.partition_point(|tier| tier.min_weight > job.weight())
-}
-
-/// What the jobs' own run times cost, on the fastest machine and with no wait.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Unqueued {
-    /// The largest weighted flow time even so.
-    pub worst: f64,
-    /// The first job that has it, unless it is zero.
-    pub worst_job: Option<JobId>,
-    /// How many jobs would miss a deadline even so.
-    pub late: usize,
-}
-
-impl Unqueued {
-    pub fn new(workload: &Workload, speed: f64) -> Self {
-        let mut found = Self::default();
-        for (job, id) in workload.jobs().iter().zip(0..) {
-            let alone = job.weight() * (job.size() / speed);
-            found.late += usize::from(alone > ON_TIME);
-            if alone > found.worst {
-                (found.worst, found.worst_job) = (alone, Some(JobId(id)));
-            }
-        }
-        found
     }
 }

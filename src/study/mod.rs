@@ -24,10 +24,12 @@
 
 mod batch;
 mod bounds;
+mod by_pool;
 mod capacity;
 pub(crate) mod caveats;
 mod comparison;
 mod contender;
+mod deadlines;
 mod error;
 mod figures;
 mod plan;
@@ -40,13 +42,15 @@ mod verdict;
 #[cfg(feature = "cli")]
 pub(crate) use bounds::EXACT_TIME_LIMIT;
 pub use bounds::{Bounds, bound};
+pub use by_pool::{ByPool, by_pool};
 pub use capacity::{Capacity, CapacityPlan, Offer, capacity};
-pub(crate) use capacity::{Need, Trial};
+pub(crate) use capacity::{Need, Replay, Trial, WhatIf, one_deadline};
 pub use comparison::{Comparison, compare};
 pub use contender::Contender;
 pub(crate) use contender::{Knowledge, Listing};
+pub(crate) use deadlines::{BestSpeeds, DeadlinesMet, Impossible, ON_TIME, Tally, tier_of};
 pub use error::StudyError;
-pub(crate) use figures::{DeadlinesMet, Figures, ON_TIME, Unqueued, tier_of};
+pub(crate) use figures::Figures;
 pub use plan::Plan;
 pub use progress::{NO_PROGRESS, Progress};
 pub use ranking::Row;

@@ -2,7 +2,7 @@
 
 use std::num::NonZero;
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
 use super::error::StudyError;
 
@@ -52,9 +52,29 @@ impl<'a> Meter<'a> {
     }
 }
 
-/// Does `work` with as many threads as suit simulations of this many jobs. They are its own: Rayon's
-/// global ones would be missing in a process that has forked.
+/// Does two pieces of work side by side, each of which counts for half of the progress.
+pub(super) fn both<A: Send, B: Send>(
+    jobs: usize,
+    progress: Progress<'_>,
+    first: impl FnOnce(Progress<'_>) -> A + Send,
+    second: impl FnOnce(Progress<'_>) -> B + Send,
+) -> (A, B) {
+    let halves = [0.0, 0.0].map(|done: f64| AtomicU64::new(done.to_bits()));
+    let tell = |half: usize, done: f64| {
+        halves[half].store(done.to_bits(), Ordering::Relaxed);
+        progress(done.midpoint(f64::from_bits(halves[1 - half].load(Ordering::Relaxed))))
+    };
+    in_parallel(jobs, || {
+        rayon::join(|| first(&|done| tell(0, done)), || second(&|done| tell(1, done)))
+    })
+}
+
+/// Does `work` with as many threads as suit simulations of this many jobs. They are its own,
+/// unless the caller has some: Rayon's global ones would be missing in a process that has forked.
 pub(super) fn in_parallel<T: Send>(jobs: usize, work: impl FnOnce() -> T + Send) -> T {
+    if rayon::current_thread_index().is_some() {
+        return work();
+    }
     let asked = std::env::var("RAYON_NUM_THREADS").ok().and_then(|count| count.parse().ok());
     let cores = asked.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
     let threads = cores.min((JOBS_IN_FLIGHT / jobs.max(1)).max(1));

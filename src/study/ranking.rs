@@ -1,11 +1,13 @@
 //! The results on one pool, each beside the lower bound that applies to it.
 
+use std::cmp::Ordering;
+
 use super::contender::{Contender, Listing};
 use super::figures::Figures;
 use super::rejections::{ROUNDING, peak_shares};
 use super::run::Run;
 use crate::model::{Amount, Budget, Pool};
-use crate::policy::{PolicyKind, Settings};
+use crate::policy::{Aim, PolicyKind, Settings};
 use crate::simulate::Summary;
 
 /// Results within this factor of each other are a tie.
@@ -15,6 +17,10 @@ pub(crate) const TIE: f64 = 1.02;
 #[derive(Debug, Clone)]
 pub(crate) struct Ranking {
     pub pool: Pool,
+    /// What the rows are ranked by.
+    pub aim: Aim,
+    /// The fewest avoidable misses of any schedule, if the log has deadlines.
+    pub miss_floor: Option<usize>,
     /// The lower bound without rejection, and then for each budget, ascending.
     pub bounds: Vec<Bound>,
     /// Best first, and those over budget last.
@@ -53,6 +59,8 @@ pub struct Row {
     pub(crate) bound: Bound,
     /// Whether it rejected more than any budget of the comparison allows.
     pub(crate) over_budget: bool,
+    /// What it is ranked by.
+    pub(crate) aim: Aim,
     /// Its place in the plan, which breaks ties.
     pub(super) order: usize,
 }
@@ -83,12 +91,13 @@ impl Row {
     pub(super) fn of(run: &Run) -> Self {
         Self {
             contender: run.contender.clone(),
-            figures: Figures::new(&run.log, &run.schedule, run.summary.clone()),
+            figures: run.figures(),
             guarantee: run.guarantee,
             live: run.live,
             peak: peak_shares(run.workload(), &run.schedule),
             bound: Bound { budget: Budget::NONE, value: 0.0 },
             over_budget: false,
+            aim: Aim::Worst,
             order: 0,
         }
     }
@@ -110,12 +119,30 @@ impl Row {
         self.over_budget = kept.is_none();
     }
 
-    /// The objective.
+    /// How many deadlines it missed that could have been met.
+    pub(crate) fn avoidable_misses(&self) -> usize {
+        self.figures.met.as_ref().map_or(0, |met| met.all.avoidable)
+    }
+
+    /// What its aim keeps small.
+    pub(crate) fn score(&self) -> f64 {
+        match self.aim {
+            Aim::Deadlines => self.avoidable_misses() as f64,
+            Aim::Worst => self.worst(),
+        }
+    }
+
+    /// The better comes first.
+    pub(crate) fn by_result(&self, other: &Self) -> Ordering {
+        self.score().total_cmp(&other.score()).then(self.worst().total_cmp(&other.worst()))
+    }
+
+    /// The worst weighted flow time.
     pub(crate) fn worst(&self) -> f64 {
         self.summary().max_weighted_flow
     }
 
-    /// The objective over the bound. There is none where the bound is zero, or where jobs that it
+    /// That over the bound. There is none where the bound is zero, or where jobs that it
     /// counts failed or were cancelled.
     pub(crate) fn ratio(&self) -> Option<f64> {
         let whole = self.summary().failed + self.summary().cancelled == 0;
@@ -167,7 +194,7 @@ impl Ranking {
             own => own.weight() <= budget.weight(),
         };
         let mut rows: Vec<_> = self.listed().filter(keeps).collect();
-        rows.sort_by(|a, b| a.worst().total_cmp(&b.worst()));
+        rows.sort_by(|a, b| a.by_result(b));
         rows
     }
 
@@ -213,10 +240,11 @@ impl Ranking {
     /// Lists a row in its place, and lets go of the schedules that can no longer be featured,
     /// whatever rows are still to come.
     pub(super) fn add(&mut self, mut row: Row) {
+        row.aim = self.aim;
         row.judge(&self.bounds);
         self.rows.push(row);
         self.rows.sort_by(|a, b| {
-            let by_result = a.over_budget.cmp(&b.over_budget).then(a.worst().total_cmp(&b.worst()));
+            let by_result = a.over_budget.cmp(&b.over_budget).then(a.by_result(b));
             by_result.then(a.order.cmp(&b.order))
         });
         let hopeful = self.choices(Budget::NONE).into_iter().take(4).chain(self.featured());

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::contender::Contender;
+use super::deadlines::{BestSpeeds, DeadlinesMet};
 use super::error::StudyError;
-use super::figures::DeadlinesMet;
+use super::figures::Figures;
 use super::progress::{Meter, Progress};
 use crate::formats::Log;
 use crate::model::{Pool, Schedule, Workload};
@@ -61,6 +62,11 @@ impl Run {
         &self.summary
     }
 
+    pub(super) fn figures(&self) -> Figures {
+        let speeds = BestSpeeds::on(&self.pool, self.workload());
+        Figures::new(&self.log, &speeds, &self.schedule, self.summary.clone())
+    }
+
     /// The history of real commands. No guarantee covers it: a proof needs true sizes, and a policy
     /// that saw the whole history.
     #[cfg(feature = "cli")]
@@ -76,7 +82,8 @@ impl Run {
 
     fn new(log: Arc<Log>, pool: Pool, contender: Contender, schedule: Schedule) -> Self {
         let summary = Summary::new(log.workload(), &pool, &schedule);
-        let met = DeadlinesMet::new(&log, &schedule, &summary);
+        let speeds = BestSpeeds::on(&pool, log.workload());
+        let met = DeadlinesMet::new(&log, &speeds, &schedule, &summary);
         let schedule = Arc::new(schedule);
         Self {
             log,

@@ -53,6 +53,12 @@ impl JobsOnPool {
 }
 
 impl InputArgs {
+    /// Whether a flag says where the jobs' weights come from.
+    pub fn gives_weights(&self) -> bool {
+        let options = &self.options;
+        options.stretch || options.weight_map.is_some() || options.weight_column.is_some()
+    }
+
     /// Reads the jobs and any number of pools, and prints nothing.
     pub fn read(&self, jobs: &[PathBuf], machines: &[String]) -> Result<Log> {
         let mut options = self.options.clone();
@@ -71,7 +77,6 @@ impl InputArgs {
     }
 
     /// As [`Self::load_log`], with a log for each value of `column`. What they share is said once.
-    #[allow(dead_code)]
     pub fn load_logs_by_pool(
         &self,
         jobs: &[PathBuf],

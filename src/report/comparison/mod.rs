@@ -5,42 +5,74 @@ mod notes;
 use std::fmt::{self, Write};
 
 pub use self::notes::notes;
+use super::lead::Lead;
 use super::scale::{Scale, TierName};
 use super::table::Table;
-use super::{caveats, finding, words};
+use super::{finding, what_if, words};
 use crate::formats::PoolBasis;
-use crate::policy::PolicyKind;
-use crate::study::{Comparison, Figures, Group, Ranking, Row};
+use crate::policy::{Aim, PolicyKind};
+use crate::study::caveats::Caveat;
+use crate::study::{Comparison, Figures, Group, Ranking, Row, Tally};
 use crate::wording::{count, counted, duration, percent, times, wrapped};
 
 /// What the log itself shows is listed under this name.
 pub const RECORDED: &str = "as recorded";
 
-/// Writes the caveats, a table for each pool, the waits by tier or the best on each of several
-/// pools, and the finding.
+/// The answer and its caveats. With assumed deadlines, the rest of the results come [later](as_it_is).
+pub fn lead(comparison: &Comparison) -> Lead {
+    let Some(what_if) = comparison.what_if() else { return as_it_is(comparison) };
+    // The answer rests on the first pool too.
+    let mut caveats = what_if.sized.caveats.clone();
+    caveats.extend(comparison.caveats.iter().filter(|caveat| caveat.comes_first()).cloned());
+    let Lead { before, sentences, after } =
+        Lead::new(&what_if.sized.log, what_if::sentences(what_if), &caveats);
+    Lead { before: Vec::new(), sentences, after: before.into_iter().chain(after).collect() }
+}
+
+/// The finding for the jobs as they were read, and the caveats that no [lead] has given.
+pub fn as_it_is(comparison: &Comparison) -> Lead {
+    let mut caveats = comparison.caveats.clone();
+    if comparison.what_if().is_some() {
+        caveats.retain(|it| {
+            !it.comes_first() && !matches!(it, Caveat::ParallelJobs(_) | Caveat::EqualWeights)
+        });
+    }
+    Lead::new(&comparison.log, finding::sentences(comparison), &caveats)
+}
+
+/// The title of what follows an answer under assumed deadlines.
+pub const AS_IT_IS: &str = "With no job more urgent than another, as in the log";
+
+/// Writes the answer, a table and the waits by tier for each pool, and the best on each of several.
 pub fn write(out: &mut dyn Write, comparison: &Comparison) -> fmt::Result {
-    caveats::write(out, &comparison.log, &comparison.caveats)?;
-    if !comparison.workload().jobs().is_empty() {
-        for ranking in &comparison.rankings {
-            writeln!(out, "{}\n", wrapped(&caption(comparison, ranking)))?;
-            writeln!(out, "{}", policies(comparison, ranking))?;
-            for note in notes(comparison, ranking) {
-                writeln!(out, "{}", wrapped(&note))?;
-            }
-            writeln!(out, "\n{}", waits(comparison, ranking))?;
-        }
-        if comparison.rankings.len() > 1 {
-            writeln!(out, "The best policy for each pool and budget\n\n{}", pools(comparison))?;
-        }
+    lead(comparison).write(out)?;
+    if let Some(what_if) = comparison.what_if() {
+        what_if::write_tables(out, what_if)?;
+        writeln!(out, "\n{AS_IT_IS}\n{}", "─".repeat(AS_IT_IS.len()))?;
+        as_it_is(comparison).write(out)?;
     }
-    for text in finding::sentences(comparison) {
-        writeln!(out, "{}", wrapped(&text))?;
+    if comparison.workload().jobs().is_empty() {
+        return Ok(());
     }
-    match comparison.caveats.len() {
-        0 => Ok(()),
-        1 => writeln!(out, "Mind the caveat above."),
-        caveats => writeln!(out, "Mind the {caveats} caveats above."),
+    let mut parts = Vec::new();
+    for ranking in &comparison.rankings {
+        parts.push(wrapped(&caption(comparison, ranking)) + "\n");
+        parts.push(policies(comparison, ranking).to_string());
+        parts.push(notes(comparison, ranking).iter().map(|note| wrapped(note) + "\n").collect());
+        parts
+            .extend(comparison.what_if().is_none().then(|| waits(comparison, ranking).to_string()));
     }
+    if comparison.rankings.len() > 1 {
+        parts.push(format!("The best policy for each pool and budget\n\n{}", pools(comparison)));
+    }
+    parts.extend(match comparison.caveats.len() {
+        _ if comparison.what_if().is_some() => None,
+        0 => None,
+        1 => Some("Mind the caveat above.\n".to_owned()),
+        caveats => Some(format!("Mind the {caveats} caveats above.\n")),
+    });
+    parts.retain(|part| !part.is_empty());
+    write!(out, "{}", parts.join("\n"))
 }
 
 /// Such as `jobs.csv: 8,000 jobs on 16 machines (2x4,4x2,10x1) at a load of 80%`.
@@ -54,6 +86,12 @@ pub fn caption(comparison: &Comparison, ranking: &Ranking) -> String {
     text += &words::skipped(log);
     match log.pool_basis() {
         _ if log.pools().first() != Some(pool) => text,
+        PoolBasis::Stated => {
+            text + ". No pool was given, so these are the processors that the log states"
+        }
+        PoolBasis::RecordedPeak if log.models_widths() => {
+            text + ". No pool was given, so these are the most that the log shows in use at once"
+        }
         PoolBasis::RecordedPeak => {
             text + ". No pool was given, so there is a machine for each job that ran at the log's busiest moment"
         }
@@ -62,11 +100,6 @@ pub fn caption(comparison: &Comparison, ranking: &Ranking) -> String {
         }
         _ => text,
     }
-}
-
-/// A row's ratio to the bound that applies to it, or a dash.
-fn ratio(row: &Row) -> String {
-    row.lower_bound().and(row.ratio()).map_or_else(dash, times)
 }
 
 fn dash() -> String {
@@ -79,41 +112,52 @@ pub fn rejected(row: &Row) -> [String; 2] {
     [share.weight, share.work].map(percent)
 }
 
-fn title(group: &Group<'_>, scale: Scale) -> String {
+fn title(group: &Group<'_>, ranking: &Ranking, scale: Scale) -> String {
     let Some(bound) = group.bound else {
         return format!("{}: no bound applies", words::group(group));
     };
-    let value = scale.figure(bound.value);
-    if bound.budget.is_none() {
-        format!("{}: lower bound {value}", words::group(group))
-    } else {
-        format!("Within a budget of {}: lower bound {value}", words::budget(bound.budget))
+    let mut least = format!("lower bound {}", scale.figure(bound.value));
+    if let Some(floor) = ranking.miss_floor.filter(|_| ranking.aim == Aim::Deadlines) {
+        least = format!("lower bounds {} and {}", count(floor), scale.figure(bound.value));
+    }
+    match bound.budget.is_none() {
+        true => format!("{}: {least}", words::group(group)),
+        false => format!("Within a budget of {}: {least}", words::budget(bound.budget)),
     }
 }
 
-/// A figure that may stand beside the objective. A table has room for two.
-#[derive(Clone, Copy)]
-enum Extra {
+/// A figure in a table of policies, which has room for four.
+#[derive(Clone, Copy, PartialEq)]
+enum Column {
     Met,
+    Avoidable,
+    Worst,
+    Ratio,
     Abandoned,
     Mean,
     P99,
 }
 
-impl Extra {
-    fn chosen(ranking: &Ranking, scale: Scale) -> [Self; 2] {
+impl Column {
+    /// The figures, and those of them that a phone has no room for.
+    fn chosen(ranking: &Ranking) -> ([Self; 4], [Self; 2]) {
+        use Column::{Abandoned, Avoidable, Mean, Met, P99, Ratio, Worst};
         let restarts = ranking.listed().any(|row| row.contender.may_restart());
-        match (scale == Scale::Deadlines, restarts) {
-            (true, true) => [Self::Met, Self::Abandoned],
-            (true, false) => [Self::Met, Self::P99],
-            (false, true) => [Self::Mean, Self::Abandoned],
-            (false, false) => [Self::Mean, Self::P99],
+        let last = if restarts { Abandoned } else { P99 };
+        match (ranking.aim, ranking.miss_floor) {
+            (Aim::Deadlines, _) => ([Met, Avoidable, Worst, last], [Avoidable, P99]),
+            (_, Some(_)) => ([Worst, Ratio, Met, last], [Ratio, P99]),
+            _ if restarts => ([Worst, Ratio, Mean, last], [Ratio, Mean]),
+            _ => ([Worst, Ratio, Mean, last], [Mean, P99]),
         }
     }
 
     fn heading(self, scale: Scale) -> String {
         match self {
             Self::Met => "Deadlines\nmet".to_owned(),
+            Self::Avoidable => "Avoidable\nmisses".to_owned(),
+            Self::Worst => scale.heading("Worst"),
+            Self::Ratio => "Ratio to\nbound".to_owned(),
             Self::Abandoned => "Restarts:\nwork lost".to_owned(),
             Self::Mean if scale == Scale::Time => scale.heading("Mean"),
             Self::Mean => "Weighted\nmean flow".to_owned(),
@@ -121,66 +165,43 @@ impl Extra {
         }
     }
 
-    /// For the record, it is not known whether jobs could restart.
-    fn cell(self, figures: &Figures, may_restart: Option<bool>, scale: Scale) -> String {
-        match self {
-            Self::Met => figures.met.as_ref().map_or_else(dash, |met| percent(met.share())),
-            Self::Abandoned if may_restart == Some(true) => {
+    /// The record has no row.
+    fn cell(self, figures: &Figures, row: Option<&Row>, scale: Scale) -> Option<String> {
+        Some(match self {
+            Self::Met => percent(figures.met.as_ref()?.all.share()),
+            Self::Avoidable => count(figures.met.as_ref()?.all.avoidable),
+            Self::Worst => scale.figure(figures.worst()),
+            Self::Ratio => times(row?.lower_bound().and(row?.ratio())?),
+            Self::Abandoned if row?.contender.may_restart() => {
                 percent(figures.summary.abandoned_work_share)
             }
-            Self::Abandoned => may_restart.map_or_else(dash, |_| "off".to_owned()),
+            Self::Abandoned => "off".to_owned(),
             Self::Mean => duration(figures.summary.weighted_mean_flow),
             Self::P99 => scale.figure(figures.summary.p99_weighted_flow),
-        }
+        })
     }
 }
 
 /// Every policy on one pool, grouped by the bound that applies, and best first in each group.
 pub fn policies(comparison: &Comparison, ranking: &Ranking) -> Table {
-    let scale = Scale::of(&comparison.log);
-    let extras = Extra::chosen(ranking, scale);
-    let (worst, [first, second]) = (scale.heading("Worst"), extras.map(|it| it.heading(scale)));
-    let header = [
-        "\nPolicy",
-        "\nSizes",
-        "\nBudget",
-        &worst,
-        "Ratio to\nbound",
-        &first,
-        &second,
-        "Rejected\nweight",
-        "Rejected\nwork",
-    ];
-    // A phone keeps the share met before the ratio, and restarts, which tell rows apart, before both.
-    let minor = match extras {
-        [Extra::Met, Extra::Abandoned] => vec![4],
-        [Extra::Met, _] => vec![4, 6],
-        [_, Extra::Abandoned] => vec![4, 5],
-        _ => vec![5, 6],
-    };
-    let mut table = Table { labels: 3, minor, ..Table::new(&header, []) };
+    let (scale, (columns, lesser)) = (Scale::of(&comparison.log), Column::chosen(ranking));
+    let mut table = Table { labels: 3, ..Table::new(&["\nPolicy", "\nSizes", "\nBudget"], []) };
+    table.header.extend(columns.map(|column| column.heading(scale)));
+    table.header.extend(["Rejected\nweight", "Rejected\nwork"].map(str::to_owned));
+    table.minor = (3..).zip(columns).filter(|(_, it)| lesser.contains(it)).map(|it| it.0).collect();
+    let cells = |figures, row| columns.map(|it| it.cell(figures, row, scale).unwrap_or_else(dash));
     for group in ranking.groups() {
-        table.start_group(title(&group, scale));
+        table.start_group(title(&group, ranking, scale));
         table.rows.extend(group.rows.into_iter().map(|row| {
             let sizes = words::sizes(&row.contender, comparison.workload()).to_owned();
             let labels = [words::marked_name(row), sizes, words::allowance(row)];
-            let results = [scale.figure(row.worst()), ratio(row)];
-            let extras =
-                extras.map(|it| it.cell(&row.figures, Some(row.contender.may_restart()), scale));
-            [&labels[..], &results, &extras, &rejected(row)].concat()
+            [&labels[..], &cells(&row.figures, Some(row)), &rejected(row)].concat()
         }));
     }
     if let Some(recorded) = &comparison.recorded {
         table.start_group("What the log shows".to_owned());
-        let known = [
-            RECORDED.to_owned(),
-            String::new(),
-            String::new(),
-            scale.figure(recorded.worst()),
-            dash(),
-        ];
-        let extras = extras.map(|extra| extra.cell(recorded, None, scale));
-        table.rows.push([&known[..], &extras, &[dash(), dash()]].concat());
+        let labels = [RECORDED.to_owned(), String::new(), String::new()];
+        table.rows.push([&labels[..], &cells(recorded, None), &[dash(), dash()]].concat());
     }
     if ranking.listed().all(|row| row.budget().is_none() && !row.contender.is(PolicyKind::Windowed))
     {
@@ -210,7 +231,9 @@ pub fn waits(comparison: &Comparison, ranking: &Ranking) -> Table {
             let mut cells = vec![label.clone()];
             cells.extend([waits.p50, waits.p99, waits.max].map(wait));
             cells.push(if *can_reject { count(tier.rejected) } else { dash() });
-            cells.extend(figures.met.as_ref().map(|met| known(percent(met.share_in(number)))));
+            let share = |tally: Tally| known(percent(tally.share()));
+            cells
+                .extend(figures.met.as_ref().map(|met| met.tiers[number].map_or_else(dash, share)));
             cells
         }));
     }
@@ -220,13 +243,16 @@ pub fn waits(comparison: &Comparison, ranking: &Ranking) -> Table {
 /// The best result for each pool and budget, of those that a real queue could match.
 pub fn pools(comparison: &Comparison) -> Table {
     let scale = Scale::of(&comparison.log);
+    let worst = scale.heading("Worst");
+    let has_deadlines = comparison.log.has_deadlines();
     let header = [
         "\nPool",
         "\nBudget",
         "Best\npolicy",
         "\nSizes",
         "\nLoad",
-        &scale.heading("Worst"),
+        if has_deadlines { "Deadlines\nmet" } else { "" },
+        &worst,
         "Rejected\nweight",
         "Rejected\nwork",
     ];
@@ -239,11 +265,13 @@ pub fn pools(comparison: &Comparison) -> Table {
                 words::who(&best.contender),
                 words::sizes(&best.contender, comparison.workload()).to_owned(),
                 comparison.workload().load(&ranking.pool).map_or_else(dash, percent),
-                scale.figure(best.worst()),
             ];
+            cells.extend(best.figures.met.as_ref().map(|met| percent(met.all.share())));
+            cells.push(scale.figure(best.worst()));
             cells.extend(rejected(best));
             Some(cells)
         })
     });
+    let header: Vec<_> = header.into_iter().filter(|heading| !heading.is_empty()).collect();
     Table { labels: 4, minor: vec![4], ..Table::new(&header, rows) }
 }

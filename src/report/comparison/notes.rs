@@ -1,6 +1,7 @@
 //! The notes under a table of policies.
 
 use crate::model::Kind;
+use crate::policy::Aim;
 use crate::report::scale::Scale;
 use crate::report::words;
 use crate::study::{Comparison, Knowledge, Listing, Ranking};
@@ -11,6 +12,21 @@ use crate::wording::{count, counted};
 pub fn notes(comparison: &Comparison, ranking: &Ranking) -> Vec<String> {
     let scale = Scale::of(&comparison.log);
     let mut notes = Vec::from_iter(sizes_note(comparison, ranking));
+    if ranking.aim == Aim::Deadlines {
+        let note = "A miss is avoidable if the job would be on time with no wait. No schedule goes \
+                    below the lower bounds, on those misses and on the worst job.";
+        notes.push(note.to_owned());
+    }
+    let jobs = comparison.workload().jobs().iter();
+    if let background @ 1.. = jobs.filter(|job| job.deadline().is_none()).count()
+        && scale == Scale::Deadlines
+    {
+        notes.push(format!(
+            "No share met counts the {} without a deadline. For the worst job and p99, one over \
+             a job's weight stands in for it.",
+            counted(background, "job")
+        ));
+    }
     for row in &ranking.rows {
         let (name, peak) = (words::name(&row.contender), words::shares(row.peak));
         if row.contender.listing == Listing::Footnote {

@@ -1,18 +1,19 @@
 //! What a comparison shows, in plain sentences. It leads with what a real queue can reach.
 
 mod leaders;
+mod misses;
 mod options;
 mod phrases;
 
 pub use self::options::setback;
-use self::phrases::{change, closeness, rejected};
+use self::phrases::{change, closeness, rejected, score};
 use super::scale::Scale;
-use super::words;
+use super::{what_if, words};
 use crate::model::Budget;
-use crate::policy::PolicyKind;
+use crate::policy::{Aim, PolicyKind};
 use crate::study::caveats::{Caveat, nearest_to_record};
-use crate::study::{Comparison, Figures, ON_TIME, Ranking, Row, Unqueued};
-use crate::wording::{count, counted, duration, listed, number, percent};
+use crate::study::{Comparison, Figures, Ranking, Row};
+use crate::wording::{count, duration, listed, number, percent};
 
 /// The finding, a short paragraph at a time. The first can serve as a headline.
 pub fn sentences(comparison: &Comparison) -> Vec<String> {
@@ -27,13 +28,17 @@ pub fn sentences(comparison: &Comparison) -> Vec<String> {
         sentences.extend(finding.limits());
     } else {
         sentences = finding.leaders();
-        sentences.extend(finding.with_sizes_told());
         sentences.extend(finding.limits());
+        sentences.extend(finding.with_sizes_told());
         sentences.extend(options::restarts(ranking, finding.scale));
         sentences.extend(options::budgets(ranking, finding.scale));
         sentences.extend(options::pools(&comparison.rankings, finding.scale));
     }
     sentences.extend(comparison.recorded.as_ref().map(|recorded| finding.record(recorded)));
+    sentences.extend(what_if::assumption(&comparison.log));
+    if let Some(Err(why)) = &comparison.what_if {
+        sentences.insert(1, format!("No tiers can be assumed to show more, as {why}."));
+    }
     sentences
 }
 
@@ -55,6 +60,9 @@ impl Finding<'_> {
 
     /// A row's result, and how it stands to `fifo`, to `next` and to the optimum.
     fn figures(&self, row: &Row, next: Option<&Row>) -> String {
+        if row.aim == Aim::Deadlines {
+            return self.misses(row, next);
+        }
         let fifo = self.ranking.row(PolicyKind::Fifo, Budget::NONE);
         let next = next.filter(|next| !next.contender.is(PolicyKind::Fifo));
         let against = |other: &Row| {
@@ -83,8 +91,10 @@ impl Finding<'_> {
                 let flow = duration(figures.worst() / weight);
                 format!("{statement} ({flow} at a weight of {})", number(weight))
             }
-            None => match figures.met.as_ref().filter(|met| met.missed() > 0) {
-                Some(met) => format!("{} are met, and {statement}", words::deadlines(met.share())),
+            None => match figures.met.as_ref().filter(|met| met.all.missed() > 0) {
+                Some(met) => {
+                    format!("{} are met, and {statement}", words::deadlines(met.all.share()))
+                }
                 None => statement,
             },
         }
@@ -95,7 +105,7 @@ impl Finding<'_> {
         let (name, summary) = (words::name(&row.contender), row.summary());
         let claim = match (&row.figures.met, self.scale) {
             _ if summary.completed == 0 => return vec![format!("No job completed under {name}.")],
-            (Some(met), _) => format!("meets {}", words::deadlines(met.share())),
+            (Some(met), _) => format!("meets {}", words::deadlines(met.all.share())),
             _ if row.over_budget => {
                 format!("rejects {} of the work", percent(summary.rejected.share.work))
             }
@@ -125,32 +135,11 @@ impl Finding<'_> {
                 "Of the {} that know no size in advance, the best is {}, at {}, rejecting {}.",
                 if row.live || !row.is_real() { "simulations" } else { "other simulations" },
                 words::full_label(other, self.comparison.workload()),
-                self.scale.figure(other.worst()),
+                score(other, self.scale),
                 rejected(other)
             )
         }));
         sentences
-    }
-
-    /// What no scheduler could do about the deadlines.
-    fn limits(&self) -> Option<String> {
-        let bound = self.ranking.bounds[0].value;
-        if self.scale != Scale::Deadlines || bound <= ON_TIME {
-            return None;
-        }
-        let late = Unqueued::new(self.comparison.workload(), self.ranking.pool.speeds()[0]).late;
-        let cause = match late {
-            0 => "flowtime capacity finds the pool that is needed.".to_owned(),
-            _ => format!(
-                "{} would be late even with no wait, on the fastest machine.",
-                counted(late, "job")
-            ),
-        };
-        Some(format!(
-            "No scheduler could meet every deadline on this pool, even one that knew the future: \
-             the lower bound is {}. {cause}",
-            self.scale.figure(bound)
-        ))
     }
 
     /// What really happened. Where the model is unlike it, a caveat has said so.
@@ -163,10 +152,12 @@ impl Finding<'_> {
         {
             let several = self.comparison.rankings.len() > 1;
             text += &format!(
-                " The simulation of {}{} resembles that, at {}.",
+                " The simulation of {}{} resembles that, at {}, with a mean wait of {} against {}.",
                 words::who(&row.contender),
                 if several { format!(" on {}", words::pool(&ranking.pool)) } else { String::new() },
-                self.scale.figure(row.worst())
+                self.scale.figure(row.worst()),
+                duration(row.figures.mean_wait),
+                duration(recorded.mean_wait)
             );
         }
         text

@@ -1,6 +1,6 @@
 //! What restarts, a budget or another pool would buy.
 
-use super::phrases::{and_met, change, meets_all, rejected};
+use super::phrases::{beside, gain, meets_all, reaches, rejected, score};
 use crate::model::{Budget, Reason};
 use crate::report::scale::Scale;
 use crate::report::words;
@@ -16,9 +16,9 @@ pub fn restarts(ranking: &Ranking, scale: Scale) -> Option<String> {
     let effect = |with: &&Row| {
         let is_twin = |row: &&&Row| row.policy() == with.policy() && !row.contender.may_restart();
         let (name, without) = (words::name(&with.contender), rows.iter().find(is_twin)?);
-        let [from, to] = [without, with].map(|row| scale.figure(row.worst()));
+        let [from, to] = [without, with].map(|row| score(row, scale));
         let abandoned = percent(with.summary().abandoned_work_share);
-        Some(match change(without.worst(), with.worst()) {
+        Some(match gain(without, with) {
             Some(change) => format!(
                 "Restarts take {name} from {from} to {to} ({change}), and abandon {abandoned} of the work done."
             ),
@@ -39,20 +39,18 @@ pub fn budgets(ranking: &Ranking, scale: Scale) -> Vec<String> {
     let step = |smaller: Budget, larger: Budget| {
         let (unaided, before, after) = (best(Budget::NONE)?, best(smaller)?, best(larger)?);
         let budget = words::share_of_weight(larger);
-        let gain =
-            change(before.worst(), after.worst()).and(change(unaided.worst(), after.worst()));
-        let Some(gain) = gain else {
+        let Some(gain) = gain(before, after).and(gain(unaided, after)) else {
             let further = if smaller.is_none() { "" } else { " further" };
             let no_gain = || format!("A budget of {budget} brings no{further} gain.");
             return Some(setback(ranking, larger, scale).unwrap_or_else(no_gain));
         };
         Some(format!(
-            "With a budget of {budget}{}, {} reaches {} ({gain}), rejecting {}{}.{}",
+            "With a budget of {budget}{}, {} {} ({gain}), rejecting {}{}.{}",
             if after.contender.settings.learn_sizes { " and learned sizes" } else { "" },
             words::who(&after.contender),
-            scale.figure(after.worst()),
+            reaches(after, scale),
             rejected(after),
-            and_met(&after.figures),
+            beside(after, scale),
             cut_offs(after),
         ))
     };
@@ -78,15 +76,15 @@ pub fn setback(ranking: &Ranking, budget: Budget, scale: Scale) -> Option<String
         other.policy() == row.policy()
             && other.contender.may_restart() == row.contender.may_restart()
             && other.budget().weight() < budget.weight()
-            && other.worst() < row.worst()
+            && other.score() < row.score()
     })?;
     Some(format!(
-        "With a budget of {}, {} does worse than with {}: it reaches {} ({}), rejecting {}.",
+        "With a budget of {}, {} does worse than with {}: it {} ({}), rejecting {}.",
         words::share_of_weight(budget),
         words::who(&row.contender),
         words::share_of_weight(better.budget()),
-        scale.figure(row.worst()),
-        change(better.worst(), row.worst())?,
+        reaches(row, scale),
+        gain(better, row)?,
         rejected(row)
     ))
 }
@@ -104,11 +102,11 @@ pub fn pools(rankings: &[Ranking], scale: Scale) -> Option<String> {
             "The smallest of these pools to meet every deadline is {pool}, under {name}."
         ));
     }
-    let lowest = results.iter().map(|(_, row)| row.worst()).fold(f64::INFINITY, f64::min);
-    let first_within = |factor| results.iter().find(|(_, row)| row.worst() <= lowest * factor);
+    let lowest = results.iter().map(|(_, row)| row.score()).fold(f64::INFINITY, f64::min);
+    let first_within = |factor| results.iter().find(|(_, row)| row.score() <= lowest * factor);
     let (&(best_pool, best), &(near_pool, _)) = (first_within(TIE)?, first_within(NEARLY)?);
     let (least_name, margin) = (words::pool(least_pool), percent(NEARLY - 1.0));
-    let claim = match change(least.worst(), best.worst()) {
+    let claim = match gain(least, best) {
         None => format!("no pool does better than the smallest, {least_name}."),
         Some(_) if near_pool == least_pool => {
             format!("the smallest pool, {least_name}, is within {margin} of the best.")
@@ -116,7 +114,7 @@ pub fn pools(rankings: &[Ranking], scale: Scale) -> Option<String> {
         Some(gain) => format!(
             "the best pool is {}, at {}: {gain} than the smallest, {least_name}.{}",
             words::pool(best_pool),
-            scale.figure(best.worst()),
+            score(best, scale),
             match near_pool == best_pool {
                 true => String::new(),
                 false => format!(" {} is within {margin} of it.", words::pool(near_pool)),

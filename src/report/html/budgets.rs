@@ -1,8 +1,9 @@
 //! The worst weighted flow time at several budgets.
 
-use crate::policy::PolicyKind;
+use crate::policy::{Aim, PolicyKind};
 
 use super::axis::{Axis, compact, thinned};
+use super::bars::{self, Line};
 use super::chart::Chart;
 use super::{Block, Section, policies};
 use crate::formats::Log;
@@ -22,11 +23,27 @@ pub(super) fn section(sweep: &Ranking, log: &Log) -> Section {
          budget could reach.",
         words::who(&sweep.rows[0].contender)
     );
-    let mut blocks = vec![Block::Text(text), chart(&points, log).into(), table(&points, scale)];
+    let chart = if sweep.aim == Aim::Deadlines { misses(&points) } else { chart(&points, log) };
+    let mut blocks = vec![Block::Text(text), chart.into(), table(&points, scale)];
     let setbacks =
         sweep.bounds.iter().filter_map(|bound| finding::setback(sweep, bound.budget, scale));
     blocks.extend(setbacks.map(Block::Text));
     Section { id: "budgets", title: "What a budget buys".to_owned(), blocks }
+}
+
+/// A rejected job misses its deadline, so a budget pays only if it saves more than it costs.
+fn misses(points: &[(&Bound, &Row)]) -> Chart {
+    let bars = points.iter().filter_map(|(bound, row)| {
+        let value = row.figures.met.as_ref()?.all.avoidable_share();
+        let (name, class) = (words::share_of_weight(bound.budget), "subject".to_owned());
+        Some(Line::Bar { name, class, value, label: percent(value) })
+    });
+    bars::chart(
+        "Missed or rejected, of the deadlines that can be met",
+        percent,
+        bars.collect(),
+        None,
+    )
 }
 
 /// Bars, since the budgets are unevenly spaced and nothing is known of those between them.
@@ -73,13 +90,15 @@ fn table(points: &[(&Bound, &Row)], scale: Scale) -> Block {
         "Rejected\nweight",
         "Rejected\nwork",
     ];
-    header.extend((scale == Scale::Deadlines).then_some("Deadlines\nmet"));
+    header.extend(
+        points.first().and_then(|(_, row)| row.figures.met.as_ref()).map(|_| "Deadlines\nmet"),
+    );
     let rows = points.iter().map(|(bound, row)| {
         let work = percent(bound.budget.work());
         let mut cells =
             vec![words::allowance(row), work, scale.figure(row.worst()), scale.figure(bound.value)];
         cells.extend(comparison::rejected(row));
-        cells.extend(row.figures.met.as_ref().map(|met| percent(met.share())));
+        cells.extend(row.figures.met.as_ref().map(|met| percent(met.all.share())));
         cells
     });
     Block::Table(Table { minor: vec![1], ..Table::new(&header, rows) })

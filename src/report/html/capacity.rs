@@ -2,11 +2,10 @@
 
 use super::axis::{Axis, compact};
 use super::chart::Chart;
-use super::prose::Prose;
-use super::{Block, Page, Section, late};
+use super::{Block, Page, Section, late, what_if};
 use crate::report::scale::Scale;
 use crate::report::{capacity as text, words};
-use crate::study::{Capacity, Need, Trial};
+use crate::study::{BestSpeeds, Capacity, Need, Trial};
 use crate::wording::{number, percent};
 
 /// A curve's colour, by its place among those plotted.
@@ -15,16 +14,16 @@ const CLASSES: [&str; 5] = ["subject", "second", "third", "recorded", "stopped"]
 const HIGHEST: f64 = 4.0;
 
 pub(super) fn page(capacity: &Capacity) -> Page {
-    let mut sections = Vec::new();
+    let mut sections = Vec::from_iter(capacity.what_if.as_deref().map(what_if::section));
     if capacity.minimum.is_some() {
         let mut blocks = vec![Block::Table(text::table(capacity))];
         blocks.extend(text::notes(capacity).into_iter().map(Block::Note));
         sections.extend(curves(capacity));
         sections.push(Section { id: "needs", title: "What each policy needs".to_owned(), blocks });
     }
-    sections.extend(late::section(&capacity.log, capacity.catalog.0[0].speed));
-    let finding = text::finding(capacity).into_iter().map(Prose).collect();
-    Page::new(&capacity.log, &capacity.caveats, finding, text::caption(capacity), sections)
+    sections
+        .extend(late::section(&capacity.log, &BestSpeeds::all(capacity.catalog.offers[0].speed)));
+    Page::new(&capacity.log, text::lead(capacity), text::caption(capacity), sections)
 }
 
 fn curves(capacity: &Capacity) -> Option<Section> {
@@ -34,11 +33,11 @@ fn curves(capacity: &Capacity) -> Option<Section> {
     let plotted: Vec<(&Need, &str)> = plotted.into_iter().zip(CLASSES).collect();
     let trials = || plotted.iter().flat_map(|(need, _)| &need.curve);
     trials().next()?;
-    let worst = |trial: &Trial| trial.summary.max_weighted_flow;
+    let worst = |trial: &Trial| trial.figures.worst();
     let answers = plotted.iter().filter_map(|(need, _)| need.found.as_deref()).map(worst);
     let top = answers.fold(HIGHEST, f64::max).min(trials().map(|it| worst(it)).fold(1.0, f64::max));
     let worst_axis = Axis::from_zero(top, &Scale::Deadlines.label("Worst"), |it| compact(it) + "×");
-    let missed = |trial: &Trial| 1.0 - trial.met.share();
+    let missed = |trial: &Trial| 1.0 - trial.met().all.share();
     let allowed = 1.0 - capacity.plan.met;
     let most = trials().map(|it| missed(it)).fold(0.0, f64::max).min(0.05 + 3.0 * allowed);
     let missed_axis = Axis::from_zero(most.max(allowed), "Deadlines missed", percent);
@@ -103,12 +102,12 @@ fn chart(
         let edge =
             |other: usize| columns.get(other).map_or(price, |it| it[0].1.price).midpoint(price);
         let lines = column.iter().map(|(need, trial)| {
-            let worst = Scale::Deadlines.figure(trial.summary.max_weighted_flow);
+            let worst = Scale::Deadlines.figure(trial.figures.worst());
             format!(
                 "\n{} on {}: worst {worst}, {} met",
                 label(need),
                 words::pool(&trial.pool),
-                percent(trial.met.share())
+                percent(trial.met().all.share())
             )
         });
         let details = format!("{title}: {}{}", number(price), lines.collect::<String>());

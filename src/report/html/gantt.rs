@@ -115,7 +115,7 @@ fn lanes(run: &Run, worst: &Worst, (from, to): (f64, f64)) -> BTreeMap<MachineId
         }
     };
     for ((job, outcome), id) in run.workload().jobs().iter().zip(run.schedule.outcomes()).zip(0..) {
-        let Some((machine, start)) = outcome.run() else { continue };
+        let Some((_, start)) = outcome.run() else { continue };
         let kind = match job.weight().total_cmp(&worst.job.weight()) {
             _ if JobId(id) == worst.id => Kind::Worst,
             _ if outcome.status() != Status::Completed => Kind::Stopped,
@@ -123,7 +123,9 @@ fn lanes(run: &Run, worst: &Worst, (from, to): (f64, f64)) -> BTreeMap<MachineId
             Ordering::Equal => Kind::Equal,
             Ordering::Less => Kind::Lighter,
         };
-        add(JobId(id), kind, machine, [start, outcome.end()]);
+        for &machine in run.schedule.machines(JobId(id)) {
+            add(JobId(id), kind, machine, [start, outcome.end()]);
+        }
     }
     for lost in run.schedule.abandoned() {
         add(lost.job, Kind::Abandoned, lost.machine, [lost.start, lost.end]);

@@ -3,6 +3,7 @@
 //! It ranks the policies, and then looks closely at one run, the subject, beside two rivals.
 
 mod axis;
+mod bars;
 mod budgets;
 mod capacity;
 mod chart;
@@ -14,17 +15,20 @@ mod rejections;
 mod restarts;
 mod tiers;
 mod timeline;
+mod what_if;
 mod worst;
 
 use askama::Template;
 
+use super::by_pool::{self, Answer};
+use super::caveats::Worded;
+use super::lead::Lead;
 use super::scale::Scale;
 use super::table::Table;
-use super::{caveats, comparison, finding, summary, words};
+use super::{comparison, summary, words};
 use crate::formats::Log;
 use crate::model::JobId;
-use crate::study::caveats::Caveat;
-use crate::study::{Capacity, Comparison, Figures, Row};
+use crate::study::{BestSpeeds, ByPool, Capacity, Comparison, Figures, Row};
 use chart::Chart;
 use prose::Prose;
 
@@ -35,35 +39,31 @@ const LISTED: usize = 10;
 #[template(path = "page.html")]
 struct Page {
     title: String,
-    /// Each caveat's heading, and its explanation.
-    caveats: Vec<(&'static str, String)>,
+    before: Vec<Worded>,
     headline: Prose,
     lead: Vec<Prose>,
-    caption: String,
-    definition: String,
+    after: Vec<Worded>,
+    note: String,
     sections: Vec<Section>,
 }
 
 impl Page {
-    /// The first of `finding` is the headline.
-    fn new(
-        log: &Log,
-        caveats: &[Caveat],
-        mut finding: Vec<Prose>,
-        caption: String,
-        sections: Vec<Section>,
-    ) -> Self {
-        let split = |caveat| (caveats::heading(caveat), caveats::explanation(log, caveat));
-        Self {
-            title: words::title(log),
-            caveats: caveats.iter().map(split).collect(),
-            headline: finding.remove(0),
-            lead: finding,
-            caption,
-            definition: Scale::of(log).definition(),
-            sections,
-        }
+    fn new(log: &Log, lead: Lead, caption: String, sections: Vec<Section>) -> Self {
+        let note = format!("{caption}. {}", Scale::of(log).definition());
+        Self::titled(words::title(log), lead, note, sections)
     }
+
+    fn titled(title: String, lead: Lead, note: String, sections: Vec<Section>) -> Self {
+        let Lead { before, sentences, after } = lead;
+        let mut lead: Vec<_> = sentences.into_iter().map(Prose).collect();
+        Self { title, before, headline: lead.remove(0), lead, after, note, sections }
+    }
+}
+
+/// An answer that does not open the page.
+fn paragraphs(Lead { before, sentences, after }: Lead) -> Vec<Block> {
+    let caveats = before.into_iter().chain(after).map(Block::Caveat);
+    sentences.into_iter().map(Block::Text).chain(caveats).collect()
 }
 
 struct Section {
@@ -76,6 +76,7 @@ enum Block {
     Heading(String),
     Text(String),
     Note(String),
+    Caveat(Worded),
     Table(Table),
     Chart(Box<Chart>),
 }
@@ -127,6 +128,11 @@ pub fn of_comparison(comparison: &Comparison) -> String {
     });
     let series: Vec<_> = simulated.chain(recorded).collect();
     let mut sections = Vec::new();
+    if let Some(what_if) = comparison.what_if() {
+        let (title, blocks) =
+            (comparison::AS_IT_IS.to_owned(), paragraphs(comparison::as_it_is(comparison)));
+        sections.extend([what_if::section(what_if), Section { id: "as-it-is", title, blocks }]);
+    }
     if !run.workload().jobs().is_empty() {
         let introduction = format!(
             "From here on, the page follows {}. {}.",
@@ -134,7 +140,7 @@ pub fn of_comparison(comparison: &Comparison) -> String {
             summary::outcomes(run)
         );
         sections.push(policies::section(comparison, &series));
-        sections.extend(late::section(log, run.pool.speeds()[0]));
+        sections.extend(late::section(log, &BestSpeeds::on(&run.pool, run.workload())));
         sections.push(tiers::section(comparison, &series, introduction));
         sections.push(timeline::section(run, &series, featured[0].lower_bound()));
         sections.push(rejections::section(run, featured[0]));
@@ -147,14 +153,27 @@ pub fn of_comparison(comparison: &Comparison) -> String {
             blocks: vec![Block::Table(summary::speeds(&run.summary))],
         });
     }
-    let finding = finding::sentences(comparison).into_iter().map(Prose).collect();
     let caption = comparison::caption(comparison, ranking);
-    Page::new(log, &comparison.caveats, finding, caption, sections).to_string()
+    Page::new(log, comparison::lead(comparison), caption, sections).to_string()
 }
 
 /// The page for a pool's size.
 pub fn of_capacity(capacity: &Capacity) -> String {
     capacity::page(capacity).to_string()
+}
+
+/// The page for several pools, with each one's answer and its main tables.
+pub fn of_pools<T: Answer>(pools: &ByPool<T>) -> String {
+    let sections = by_pool::titled(pools).filter_map(|(title, answer)| {
+        let answer = answer.ok()?;
+        let mut blocks = paragraphs(answer.lead());
+        blocks.extend(answer.tables().into_iter().map(Block::Table));
+        Some(Section { id: "", title, blocks })
+    });
+    let sentences = [vec![by_pool::headline(pools)], by_pool::overview(pools)].concat();
+    let lead = Lead { before: Vec::new(), sentences, after: Vec::new() };
+    let note = Scale::Time.definition();
+    Page::titled("Pools".to_owned(), lead, note, sections.collect()).to_string()
 }
 
 /// The few jobs with the highest of these scores, one for each job, highest first. Earlier jobs win

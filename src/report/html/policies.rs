@@ -1,9 +1,11 @@
 //! The policies against the lower bound.
 
 use super::axis::Axis;
+use super::bars::{self, Line};
 use super::chart::Chart;
 use super::{Block, Section, Series};
 use crate::formats::Log;
+use crate::policy::Aim;
 use crate::report::scale::Scale;
 use crate::report::{comparison, words};
 use crate::study::{Comparison, Knowledge, ON_TIME, Ranking, Row};
@@ -34,11 +36,30 @@ pub(super) fn section(comparison: &Comparison, series: &[Series<'_>]) -> Section
         if several {
             blocks.push(Block::Heading(words::machines(&ranking.pool)));
         }
+        blocks.extend((ranking.aim == Aim::Deadlines).then(|| misses(ranking, series).into()));
         blocks.push(chart(comparison, ranking, series).into());
         blocks.push(Block::Table(comparison::policies(comparison, ranking)));
         blocks.extend(comparison::notes(comparison, ranking).into_iter().map(Block::Note));
     }
     Section { id: "policies", title: "The policies against the lower bound".to_owned(), blocks }
+}
+
+/// The true-size twin of a series shares its colour.
+fn class(row: &Row, series: &[Series<'_>]) -> &'static str {
+    let is_row = |it: &&Series<'_>| it.row.is_some_and(|shown| shown.is_twin_of(row));
+    series.iter().find(is_row).map_or("other", |series| series.class)
+}
+
+/// Each policy's avoidable misses, and the fewest that any scheduler could have.
+fn misses(ranking: &Ranking, series: &[Series<'_>]) -> Chart {
+    let tally = |row: &Row| row.figures.met.as_ref().map(|met| met.all).unwrap_or_default();
+    let bars = ranking.listed().map(|row| {
+        let (value, class) = (tally(row).avoidable_share(), class(row, series).to_owned());
+        Line::Bar { name: words::label(row), class, value, label: percent(value) }
+    });
+    let possible = tally(&ranking.rows[0]).met + tally(&ranking.rows[0]).avoidable;
+    let floor = ranking.miss_floor.map(|it| (it as f64 / possible.max(1) as f64, "lower bound"));
+    bars::chart("Missed, of the deadlines that can be met", percent, bars.collect(), floor)
 }
 
 fn chart(comparison: &Comparison, ranking: &Ranking, series: &[Series<'_>]) -> Chart {
@@ -74,10 +95,7 @@ fn chart(comparison: &Comparison, ranking: &Ranking, series: &[Series<'_>]) -> C
         chart.text("group", (0.0, position as f64 + 0.6), words::group(&group));
         for &row in &group.rows {
             position += 1;
-            // The true-size twin of the subject shares its colour.
-            let is_row = |it: &&Series<'_>| it.row.is_some_and(|shown| shown.is_twin_of(row));
-            let class = series.iter().find(is_row).map_or("other", |series| series.class);
-            draw(&mut chart, position, row, class, scale);
+            draw(&mut chart, position, row, class(row, series), scale);
             chart.explain_row(position, details(row, &comparison.log));
         }
         position += 1;
@@ -102,8 +120,8 @@ fn draw(chart: &mut Chart, position: usize, row: &Row, class: &str, scale: Scale
         chart.rule("bound", (bound, y - 0.32), (bound, y + 0.32));
         // Beside a scale of multiples of the deadline, a second multiple would be misread.
         let beside = match &row.figures.met {
-            Some(met) if worst <= ON_TIME && met.missed() > 0 => {
-                format!("{}, {} met", scale.figure(worst), percent(met.share()))
+            Some(met) if worst <= ON_TIME && met.all.missed() > 0 => {
+                format!("{}, {} met", scale.figure(worst), percent(met.all.share()))
             }
             Some(_) => scale.figure(worst),
             None => row.ratio().map(times).unwrap_or_default(),

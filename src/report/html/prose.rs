@@ -3,7 +3,7 @@
 use crate::policy::PolicyKind;
 use askama::Template;
 
-/// A sentence that holds none of a user's words, which could be taken for names.
+/// A sentence of a finding. A user's label that spells a policy's name is set like one.
 #[derive(Template)]
 #[template(
     ext = "html",

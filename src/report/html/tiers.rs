@@ -5,7 +5,7 @@ use super::chart::Chart;
 use super::{Block, Section, Series};
 use crate::formats::Log;
 use crate::report::comparison;
-use crate::report::scale::TierName;
+use crate::report::scale::{Scale, TierName};
 use crate::study::Comparison;
 use crate::wording::{count, counted, duration};
 
@@ -26,9 +26,12 @@ pub(super) fn section(
 /// every series has the same ones.
 fn chart(log: &Log, series: &[Series<'_>]) -> Chart {
     let tiers = &series[0].figures.summary.tiers;
+    let is_share = Scale::of(log) == Scale::Deadlines;
     let deadline = |number: usize| {
         let tier = tiers[number];
-        (log.has_deadlines() && tier.min_weight == tier.max_weight).then(|| tier.min_weight.recip())
+        let tally = series[0].figures.met.as_ref().and_then(|met| met.tiers[number]);
+        (is_share && tally.is_some() && tier.min_weight == tier.max_weight)
+            .then(|| tier.min_weight.recip())
     };
     let all = series.iter().flat_map(|series| &series.figures.summary.tiers);
     let flows = all.flat_map(|tier| [tier.p50_flow, tier.max_flow]);

@@ -5,12 +5,12 @@ use std::cmp::Ordering;
 use super::gantt::{self, Worst};
 use super::{Block, Section, leaders};
 use crate::formats::write::queue::left_queue;
-use crate::model::{Job, Outcome, Status};
+use crate::model::{Job, JobId, Outcome, Status};
 use crate::policy::PolicyKind;
 use crate::report::scale::Scale;
 use crate::report::table::Table;
 use crate::report::words;
-use crate::study::Run;
+use crate::study::{BestSpeeds, Run};
 use crate::wording::{duration, number, percent};
 
 pub(super) fn section(run: &Run, scale: Scale) -> Option<Section> {
@@ -40,9 +40,13 @@ fn causes(run: &Run, worst: &Worst) -> Vec<String> {
     if wait > 0.0 && run.contender.is(PolicyKind::Windowed) {
         sentences.push("This policy holds every job until its window ends.".to_owned());
     }
-    let speeds = run.pool.speeds();
-    if speeds[worst.machine.index()] < speeds[0] && length > wait / 10.0 {
-        let best = duration(worst.job.size() / speeds[0]);
+    if wait > 0.0 && worst.job.is_constrained() {
+        sentences
+            .push("It could start only on enough free machines that meet its needs.".to_owned());
+    }
+    let best = BestSpeeds::on(&run.pool, run.workload()).run_time(&worst.job);
+    if best < worst.job.size() / run.pool.speeds()[worst.machine.index()] && length > wait / 10.0 {
+        let best = duration(best);
         sentences.push(format!("On the fastest machine it would have run for {best}."));
     } else if length > 10.0 * wait {
         sentences.push("No machine is faster, so its own size is the cause.".to_owned());
@@ -64,19 +68,20 @@ fn use_of_wait(run: &Run, worst: &Worst) -> String {
         "stood idle".to_owned(),
     ]
     .map(|what| (0.0, what));
-    let last_runs = run.workload().jobs().iter().zip(run.schedule.outcomes());
-    let last_runs = last_runs.filter_map(|(job, outcome)| {
-        let (machine, start) = outcome.run()?;
+    let last_runs = run.workload().jobs().iter().zip(run.schedule.outcomes()).zip(0..);
+    let last_runs = last_runs.filter_map(|((job, outcome), id)| {
+        let (_, start) = outcome.run()?;
         let kind = match job.weight().total_cmp(&worst.job.weight()) {
             _ if start < release => 0,
             Ordering::Greater => 1,
             Ordering::Equal => 2,
             Ordering::Less => 3,
         };
-        Some((kind, machine, start, outcome.end()))
+        let machines = run.schedule.machines(JobId(id)).iter();
+        Some(machines.map(move |&machine| (kind, machine, start, outcome.end())))
     });
     let abandoned = run.schedule.abandoned().iter().map(|it| (4, it.machine, it.start, it.end));
-    for (kind, machine, start, end) in last_runs.chain(abandoned) {
+    for (kind, machine, start, end) in last_runs.flatten().chain(abandoned) {
         let overlap = (end.min(worst.start) - start.max(release)).max(0.0);
         uses[kind].0 += overlap * run.pool.speeds()[machine.index()] / whole;
     }
@@ -106,7 +111,7 @@ fn worst_jobs(run: &Run, scale: Scale) -> Table {
         vec![
             words::id(&run.log, id),
             scale.figure(job.weighted_flow(outcome.end())),
-            scale.urgency(job.weight()),
+            words::urgency(scale, &job),
             waited,
             ran,
             speed.map(number).unwrap_or_default(),

@@ -1,6 +1,7 @@
 //! Results as JSON. Scripts depend on these names: `docs/output.md` lists them.
 
 mod needs;
+mod what_if;
 
 use serde_json::{Value, json};
 
@@ -13,7 +14,7 @@ use crate::policy::PolicyKind;
 use crate::simulate::{Rejections, Summary};
 use crate::study::caveats::of_run;
 use crate::study::{
-    Comparison, Contender, DeadlinesMet, Figures, Listing, Ranking, Row, Run, Unqueued,
+    Comparison, Contender, DeadlinesMet, Figures, Impossible, Listing, Ranking, Row, Run, Tally,
 };
 
 /// Rises when a field goes or changes its meaning, and not when one is added.
@@ -67,6 +68,7 @@ pub fn comparison(comparison: &Comparison) -> Value {
             "machines": ranking.pool.speeds().len(),
             "pool_basis": pool_basis(&comparison.log, &ranking.pool),
             "impossible_jobs": impossible_jobs(&comparison.log, &ranking.pool),
+            "avoidable_misses_at_least": ranking.miss_floor,
             "load": comparison.workload().load(&ranking.pool),
             "bounds": bounds.collect::<Value>(),
         })
@@ -87,12 +89,17 @@ pub fn comparison(comparison: &Comparison) -> Value {
             ])
         })
     });
+    let why_not = comparison.what_if.as_ref().and_then(|what_if| what_if.as_ref().err());
     json!({
         "format_version": FORMAT_VERSION,
         "caveats": caveats::json(&comparison.log, &comparison.caveats),
         "jobs": comparison.workload().jobs().len(),
         "skipped": comparison.log.skipped(),
         "finding": finding::sentences(comparison).join(" "),
+        "what_if": comparison.what_if().map(what_if::answer),
+        "no_what_if": why_not.map(ToString::to_string),
+        "assumed_tiers": comparison.log.assumed_tiers(),
+        "ranked_by": comparison.rankings[0].aim.name(),
         "pools": pools.collect::<Value>(),
         "recorded": comparison.recorded.as_ref().map(|it| recorded(&comparison.log, it, &names)),
         "results": results(false),
@@ -127,7 +134,7 @@ fn recorded(log: &Log, figures: &Figures, names: &[TierName]) -> Value {
         "p99_weighted_flow": summary.p99_weighted_flow,
         "weighted_mean_flow": summary.weighted_mean_flow,
         "makespan": summary.makespan,
-        "deadlines_met_share": figures.met.as_ref().map(DeadlinesMet::share),
+        "deadlines_met_share": figures.met.as_ref().map(|met| met.all.share()),
     });
     merged([known, waits(figures, names)])
 }
@@ -148,16 +155,17 @@ fn waits(figures: &Figures, names: &[TierName]) -> Value {
 fn pool_basis(log: &Log, pool: &Pool) -> &'static str {
     match log.pool_basis() {
         PoolBasis::RecordedPeak if log.pools().first() == Some(pool) => "recorded_peak",
+        PoolBasis::Stated if log.pools().first() == Some(pool) => "stated",
         PoolBasis::Load if log.pools().first() == Some(pool) => "load",
         _ => "given",
     }
 }
 
-fn impossible_jobs(log: &Log, pool: &Pool) -> Option<usize> {
-    log.has_deadlines().then(|| Unqueued::new(log.workload(), pool.speeds()[0]).late)
+pub(super) fn impossible_jobs(log: &Log, pool: &Pool) -> Option<usize> {
+    log.has_deadlines().then(|| Impossible::on(pool, log.workload()).jobs)
 }
 
-fn merged<const N: usize>(objects: [Value; N]) -> Value {
+pub(super) fn merged<const N: usize>(objects: [Value; N]) -> Value {
     let fields = objects.into_iter().filter_map(|object| match object {
         Value::Object(fields) => Some(fields),
         _ => None,
@@ -176,6 +184,7 @@ fn settings(contender: &Contender, workload: &Workload) -> Value {
         "given_optimum": settings.optimum,
         "cut_off": settings.cut_off && !contender.is_baseline(),
         "restart": settings.restart,
+        "aim": settings.aim.map(|aim| aim.name()),
         "learn_sizes": settings.learn_sizes,
         "sizes": words::sizes(contender, workload),
     })
@@ -191,7 +200,10 @@ fn figures(summary: &Summary, met: Option<&DeadlinesMet>) -> Value {
         "p99_weighted_flow": summary.p99_weighted_flow,
         "weighted_mean_flow": summary.weighted_mean_flow,
         "makespan": summary.makespan,
-        "deadlines_met_share": met.map(DeadlinesMet::share),
+        "deadlines_met_share": met.map(|met| met.all.share()),
+        "deadlines_missed": met.map(|met| met.all.missed()),
+        "avoidable_misses": met.map(|met| met.all.avoidable),
+        "worst_overrun": met.map(|met| met.overrun),
         "restarts": summary.restarts,
         "abandoned_work_share": summary.abandoned_work_share,
     })
@@ -205,6 +217,8 @@ fn job(run: &Run, id: JobId) -> Value {
         "release": origin + job.release(),
         "size": job.size(),
         "weight": job.weight(),
+        "deadline": job.deadline(),
+        "slots": job.slots(),
         "machine": outcome.run().map(|(machine, _)| machine.0),
         "start": outcome.run().map(|(_, start)| origin + start),
         "end": origin + outcome.end(),
@@ -223,6 +237,7 @@ fn rejections(rejected: &Rejections) -> Value {
 
 fn tiers(names: &[TierName], summary: &Summary, met: Option<&DeadlinesMet>) -> Vec<Value> {
     let tiers = summary.tiers.iter().enumerate().map(|(position, tier)| {
+        let tally = met.and_then(|met| met.tiers[position]);
         json!({
             "name": names[position].label,
             "min_weight": tier.min_weight,
@@ -235,7 +250,9 @@ fn tiers(names: &[TierName], summary: &Summary, met: Option<&DeadlinesMet>) -> V
             "p99_flow": tier.p99_flow,
             "max_flow": tier.max_flow,
             "max_weighted_flow": tier.max_weighted_flow,
-            "deadlines_met_share": met.map(|met| met.share_in(position)),
+            "deadlines_met_share": tally.map(Tally::share),
+            "avoidable_misses": tally.map(|tally| tally.avoidable),
+            "impossible_jobs": tally.map(|tally| tally.impossible),
         })
     });
     tiers.collect()

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{FORMAT_VERSION, merged, settings};
+use super::{FORMAT_VERSION, merged, settings, what_if};
 use crate::model::Pool;
 use crate::report::{capacity, caveats};
 use crate::study::{Capacity, Listing, Need, Trial};
@@ -16,10 +16,11 @@ pub fn capacity(capacity: &Capacity) -> Value {
             "pool": trial.map(|it| it.pool.to_string()),
             "price": trial.filter(|_| is_priced).map(|it| it.price),
             "load": trial.and_then(|it| log.workload().load(&it.pool)),
-            "max_weighted_flow": trial.map(|it| it.summary.max_weighted_flow),
-            "deadlines_met_share": trial.map(|it| it.met.share()),
-            "rejected_weight_share": trial.map(|it| it.summary.rejected.share.weight),
-            "rejected_work_share": trial.map(|it| it.summary.rejected.share.work),
+            "max_weighted_flow": trial.map(|it| it.figures.summary.max_weighted_flow),
+            "deadlines_met_share": trial.map(|it| it.met().all.share()),
+            "avoidable_misses": trial.map(|it| it.met().all.avoidable),
+            "rejected_weight_share": trial.map(|it| it.figures.summary.rejected.share.weight),
+            "rejected_work_share": trial.map(|it| it.figures.summary.rejected.share.work),
         })
     };
     let result = |need: &Need| {
@@ -34,7 +35,7 @@ pub fn capacity(capacity: &Capacity) -> Value {
     let results = |listing| -> Value {
         capacity.needs.iter().filter(|need| need.contender.listing == listing).map(result).collect()
     };
-    let offers = capacity.catalog.0.iter().filter(|_| is_priced);
+    let offers = capacity.catalog.offers.iter().filter(|_| is_priced);
     json!({
         "format_version": FORMAT_VERSION,
         "caveats": caveats::json(log, &capacity.caveats),
@@ -42,12 +43,15 @@ pub fn capacity(capacity: &Capacity) -> Value {
         "skipped": log.skipped(),
         "finding": capacity::finding(capacity).join(" "),
         "met": capacity.plan.met,
+        "met_possible": capacity.plan.met_possible,
         "allowed_misses": capacity.misses,
-        "impossible_jobs": capacity.unqueued.late,
+        "impossible_jobs": capacity.impossible.jobs,
         "speed": (!is_priced).then_some(capacity.plan.speed),
         "offers": offers.map(|it| json!({ "speed": it.speed, "price": it.price })).collect::<Value>(),
         "at_least": capacity.at_least(),
         "price_at_least": capacity.minimum.as_ref().filter(|_| is_priced).map(|minimum| minimum.price),
+        "assumed_tiers": log.assumed_tiers(),
+        "what_if": capacity.what_if.as_deref().map(what_if::answer),
         "results": results(Listing::Main),
         "variants": results(Listing::Variant),
     })

@@ -9,115 +9,175 @@ use crate::formats::Log;
 use crate::model::{Job, Outcome, Pool, Schedule, Status, Workload};
 use crate::simulate::{State, Summary, simulate_watched};
 use crate::study::contender::Contender;
+use crate::study::deadlines::{BestSpeeds, DeadlinesMet, Impossible, flow_time, is_late};
 use crate::study::error::StudyError;
-use crate::study::figures::{DeadlinesMet, has_missed};
+use crate::study::figures::Figures;
 use crate::study::progress::Meter;
 
 /// A simulation is looked at as each of this many parts of the jobs arrives, to see whether it has
 /// already failed.
-const LOOKS: usize = 32;
+const LOOKS: usize = 128;
+
+/// What every policy's search is for.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub log: &'a Log,
+    pub catalog: &'a Catalog,
+    /// How many jobs may miss their deadlines.
+    pub misses: usize,
+    pub meter: &'a Meter<'a>,
+}
 
 /// What a policy did on one pool.
 #[derive(Debug, Clone)]
 pub(crate) struct Trial {
     pub pool: Pool,
     pub price: f64,
-    pub summary: Summary,
-    pub met: DeadlinesMet,
-    /// See [`Evaluator::overrun`].
-    overrun: Option<f64>,
+    pub figures: Figures,
+}
+
+impl Trial {
+    pub fn met(&self) -> &DeadlinesMet {
+        self.figures.met.as_ref().expect("a pool is sized for deadlines")
+    }
+}
+
+/// How a mix fared.
+pub(super) struct Tried {
+    /// There is none if the simulation was given up.
+    pub trial: Option<Arc<Trial>>,
+    /// See [`Evaluator::excess`].
+    excess: Option<f64>,
 }
 
 pub(super) struct Evaluator<'a> {
-    log: &'a Log,
-    pub catalog: &'a Catalog,
+    pub task: Task<'a>,
     pub contender: &'a Contender,
-    /// How many jobs may miss their deadlines.
-    misses: usize,
-    /// Whether a simulation goes on when it has failed, since its figures will be wanted.
-    finishes: bool,
-    meter: &'a Meter<'a>,
-    /// Each mix that was tried, with no figures if it was given up.
-    pub tried: BTreeMap<Mix, Option<Arc<Trial>>>,
-    /// How many jobs and machines have been simulated. What follows a sure failure is not counted,
-    /// so that wanting the figures changes no answer.
+    pub tried: BTreeMap<Mix, Tried>,
+    /// How many jobs and machines have been simulated.
     pub effort: usize,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(
-        (log, catalog): (&'a Log, &'a Catalog),
-        contender: &'a Contender,
-        misses: usize,
-        finishes: bool,
-        meter: &'a Meter<'a>,
-    ) -> Self {
-        Self { log, catalog, contender, misses, finishes, meter, tried: BTreeMap::new(), effort: 0 }
+    pub fn new(task: Task<'a>, contender: &'a Contender) -> Self {
+        Self { task, contender, tried: BTreeMap::new(), effort: 0 }
     }
 
     /// Whether the policy reaches the goal on this mix.
     pub fn suffices(&mut self, mix: &[usize]) -> Result<bool, StudyError> {
-        Ok(self.trial(mix)?.is_some_and(|trial| trial.met.missed() <= self.misses))
-    }
-
-    /// For a mix that was tried: the least factor by which every deadline must grow for it to
-    /// suffice. It is not known where the simulation failed early enough to be given up.
-    pub fn overrun(&self, mix: &[usize]) -> Option<f64> {
-        self.tried.get(mix)?.as_ref()?.overrun
-    }
-
-    /// The figures for this mix, unless it is no pool or its simulation was given up.
-    pub fn trial(&mut self, mix: &[usize]) -> Result<Option<Arc<Trial>>, StudyError> {
-        if let Some(known) = self.tried.get(mix) {
-            return Ok(known.clone());
+        if !self.tried.contains_key(mix) {
+            self.simulate(mix, true)?;
         }
-        let Some(pool) = self.catalog.pool(mix) else { return Ok(None) };
-        let trial = self.simulate(pool, self.catalog.price(mix))?.map(Arc::new);
-        self.tried.insert(mix.to_vec(), trial.clone());
-        Ok(trial)
+        Ok(self.has_sufficed(mix))
     }
 
-    fn simulate(&mut self, pool: Pool, price: f64) -> Result<Option<Trial>, StudyError> {
-        let workload = self.log.workload();
-        let describe = |error| StudyError::of_policy(&error, workload);
-        let (mut arrived, mut next_look, mut failed_at) = (0, 0, None);
-        let mut watch = |State { now, outcomes, .. }: State<'_>| {
-            self.meter.advance(outcomes.len() - std::mem::replace(&mut arrived, outcomes.len()))?;
-            // Past the middle, the overrun is worth more than the time that stopping would save.
-            if failed_at.is_some() || arrived < next_look || 2 * arrived > workload.jobs().len() {
+    /// Whether this mix was tried, and reached the goal.
+    pub fn has_sufficed(&self, mix: &[usize]) -> bool {
+        let trial = self.tried.get(mix).and_then(|tried| tried.trial.as_ref());
+        trial.is_some_and(|trial| trial.met().all.missed() <= self.task.misses)
+    }
+
+    /// For a mix that was tried: a rough measure of how far it is from the goal, which is 1 at the
+    /// goal and falls as a pool grows. It is the avoidable misses over those allowed or, where none
+    /// are, the factor by which every deadline must grow.
+    pub fn excess(&self, mix: &[usize]) -> Option<f64> {
+        self.tried.get(mix)?.excess
+    }
+
+    /// The figures for this mix, unless it is no pool.
+    pub fn trial(&mut self, mix: &[usize]) -> Result<Option<Arc<Trial>>, StudyError> {
+        if self.tried.get(mix).is_none_or(|tried| tried.trial.is_none()) {
+            self.simulate(mix, false)?;
+        }
+        Ok(self.tried.get(mix).and_then(|tried| tried.trial.clone()))
+    }
+
+    fn simulate(&mut self, mix: &[usize], may_give_up: bool) -> Result<(), StudyError> {
+        let Task { log, catalog, misses, meter } = self.task;
+        let (workload, Some(pool)) = (log.workload(), catalog.pool(mix)) else { return Ok(()) };
+        let speeds = BestSpeeds::on(&pool, workload);
+        let spare = misses.checked_sub(Impossible::new(workload, &speeds).jobs);
+        let mut count = MissCount::new(workload.jobs(), &speeds, self.contender.may_restart());
+        let (mut arrived, mut next_look) = (0, 0);
+        let mut watch = |state: State<'_>| {
+            let now_arrived = state.outcomes.len();
+            meter.advance(now_arrived - std::mem::replace(&mut arrived, now_arrived))?;
+            if !may_give_up || arrived < next_look {
                 return Continue(());
             }
             next_look = arrived + workload.jobs().len() / LOOKS + 1;
-            let jobs = workload.jobs().iter().zip(outcomes);
-            let mut late = jobs.filter(|(job, outcome)| has_missed(job, outcome, now));
-            failed_at = late.nth(self.misses).map(|_| arrived);
-            if failed_at.is_some() && !self.finishes { Break(()) } else { Continue(()) }
+            count.update(&state);
+            if Some(count.avoidable) > spare { Break(()) } else { Continue(()) }
         };
+        let describe = |error| StudyError::of_policy(&error, workload);
         let mut scheduler = self.contender.scheduler().map_err(describe)?;
         let schedule = simulate_watched(workload, &pool, &mut scheduler, &mut watch);
-        self.meter.check()?;
-        self.effort += failed_at.unwrap_or(arrived) + pool.speeds().len();
-        let schedule = match schedule.map_err(describe) {
-            Err(StudyError::Stopped) => return Ok(None),
-            other => other?,
+        meter.check()?;
+        self.effort += arrived + pool.speeds().len();
+        let of_spare = |avoidable: f64| Some(avoidable / spare.filter(|&it| it > 0)? as f64);
+        let tried = match schedule.map_err(describe) {
+            Err(StudyError::Stopped) => {
+                let whole = workload.jobs().len() as f64 / arrived as f64;
+                Tried { trial: None, excess: of_spare(count.avoidable as f64 * whole) }
+            }
+            Err(error) => return Err(error),
+            Ok(schedule) => {
+                let summary = Summary::new(workload, &pool, &schedule);
+                let schedule = Arc::new(schedule);
+                let figures = Figures::new(log, &speeds, &schedule, summary).light();
+                let trial = Trial { pool, price: catalog.price(mix), figures };
+                let excess = of_spare(trial.met().all.avoidable as f64)
+                    .or_else(|| overrun(workload, &schedule, misses));
+                Tried { trial: Some(Arc::new(trial)), excess }
+            }
         };
-        let summary = Summary::new(workload, &pool, &schedule);
-        let met = DeadlinesMet::new(self.log, &schedule, &summary);
-        let overrun = failed_at.is_none().then(|| overrun(workload, &schedule, self.misses));
-        Ok(met.map(|met| Trial { pool, price, summary, met, overrun }))
+        self.tried.insert(mix.to_vec(), tried);
+        Ok(())
     }
 }
 
-/// The worst weighted flow time but for `misses` jobs. A rejected job's is infinite.
-fn overrun(workload: &Workload, schedule: &Schedule, misses: usize) -> f64 {
-    let flow = |(job, outcome): (&Job, &Outcome)| match outcome.status() {
-        Status::Completed => job.weighted_flow(outcome.end()),
-        _ => f64::INFINITY,
-    };
-    let mut flows: Vec<f64> = workload.jobs().iter().zip(schedule.outcomes()).map(flow).collect();
-    if misses < flows.len() {
-        *flows.select_nth_unstable_by(misses, |a, b| b.total_cmp(a)).1
-    } else {
-        0.0
+/// Counts the jobs of a simulation in progress that are already sure to be late.
+struct MissCount<'a> {
+    jobs: &'a [Job],
+    speeds: &'a BestSpeeds,
+    may_restart: bool,
+    /// How many jobs have been seen, and those of them whose fate is open.
+    seen: usize,
+    open: Vec<usize>,
+    avoidable: usize,
+}
+
+impl<'a> MissCount<'a> {
+    fn new(jobs: &'a [Job], speeds: &'a BestSpeeds, may_restart: bool) -> Self {
+        Self { jobs, speeds, may_restart, seen: 0, open: Vec::new(), avoidable: 0 }
     }
+
+    fn update(&mut self, &State { now, outcomes, .. }: &State<'_>) {
+        let can_miss = |&position: &usize| {
+            let job = &self.jobs[position];
+            job.deadline().is_some() && !self.speeds.is_impossible(job)
+        };
+        self.open.extend((self.seen..outcomes.len()).filter(can_miss));
+        self.seen = outcomes.len();
+        self.open.retain(|&position| {
+            let (job, outcome) = (&self.jobs[position], &outcomes[position]);
+            let if_started_now = now + self.speeds.run_time(job);
+            let earliest_end = match outcome.status() {
+                Status::Rejected(_) => f64::INFINITY,
+                Status::Completed if !self.may_restart => outcome.end(),
+                _ => outcome.end().min(if_started_now),
+            };
+            let has_missed = is_late(job, earliest_end - job.release());
+            self.avoidable += usize::from(has_missed);
+            !has_missed && outcome.end() > now
+        });
+    }
+}
+
+/// The worst flow time over deadline, but for `misses` jobs.
+fn overrun(workload: &Workload, schedule: &Schedule, misses: usize) -> Option<f64> {
+    let ratio = |(job, outcome): (&Job, &Outcome)| Some(flow_time(job, outcome) / job.deadline()?);
+    let mut ratios: Vec<f64> =
+        workload.jobs().iter().zip(schedule.outcomes()).filter_map(ratio).collect();
+    (misses < ratios.len()).then(|| *ratios.select_nth_unstable_by(misses, |a, b| b.total_cmp(a)).1)
 }

@@ -1,9 +1,9 @@
 //! What every scheduler needs, even one that knows the future.
 
 use super::offer::Catalog;
-use crate::bound::deadlines::{Goal, most_at_once};
-use crate::model::Pool;
-use crate::study::figures::Unqueued;
+use crate::bound::deadlines::{Goal, Span, most_at_once};
+use crate::model::{Job, Pool, Workload};
+use crate::study::deadlines::{BestSpeeds, Impossible};
 
 /// The least capacity is proved to within this factor.
 const PRECISION: f64 = 1.01;
@@ -23,34 +23,40 @@ pub(crate) struct Minimum {
 
 impl Minimum {
     /// There is none if too many jobs would be late even alone on the fastest offer.
-    pub(super) fn new(goal: &Goal<'_>, catalog: &Catalog) -> Option<Self> {
-        let is_adequate = |speed| Unqueued::new(goal.workload, speed).late <= goal.misses;
-        let adequate = &catalog.0[..catalog.0.partition_point(|offer| is_adequate(offer.speed))];
+    /// Those of `all` that are not in the goal may be late, but must still have a place.
+    pub(super) fn new(goal: &Goal<'_>, all: &Workload, catalog: &Catalog) -> Option<Self> {
+        let is_adequate = |speed| Impossible::new(all, &BestSpeeds::all(speed)).jobs <= goal.misses;
+        let adequate =
+            &catalog.offers[..catalog.offers.partition_point(|offer| is_adequate(offer.speed))];
         let fastest = adequate.first()?.speed;
         let runs = |speed: f64| {
-            let jobs = goal.workload.jobs().iter();
-            jobs.map(move |job| (job.release(), job.release() + job.size() / speed))
+            all.jobs().iter().map(move |job| {
+                let from = job.release();
+                Span { from, to: from + job.size() / speed, slots: job.slots() }
+            })
         };
+        let widest = all.jobs().iter().map(Job::slots).max().unwrap_or(1) as usize;
         let ample: Vec<_> = (adequate.iter())
-            .map(|offer| most_at_once(runs(offer.speed)).clamp(1, Pool::MAX_MACHINES))
+            .map(|offer| most_at_once(runs(offer.speed)).clamp(widest, Pool::MAX_MACHINES))
             .collect();
         let is_beyond =
             |count, speed| Pool::new([(count, speed)]).is_ok_and(|it| goal.is_beyond(&it));
 
         // A pool that is too small shows that every smaller one is.
-        let (mut machines, mut enough) = (goal.busy_at_once(fastest).max(1), ample[0]);
+        let (mut machines, mut enough) = (goal.busy_at_once(fastest).max(widest), ample[0]);
         while machines < enough {
             let middle = machines.midpoint(enough);
             if is_beyond(middle, fastest) { machines = middle + 1 } else { enough = middle }
         }
-        let capacity = match catalog.0.len() {
+        let capacity = match catalog.offers.len() {
             1 => 0.0,
             _ => least_capacity(machines as f64 * fastest, |speed| goal.is_beyond_pooled(speed)),
         };
         let least = |prices: &mut dyn Iterator<Item = f64>| prices.fold(f64::INFINITY, f64::min);
         let by_count = least(&mut adequate.iter().map(|offer| offer.price))
-            + (machines - 1) as f64 * least(&mut catalog.0.iter().map(|offer| offer.price));
-        let by_capacity = capacity * least(&mut catalog.0.iter().map(|it| it.price / it.speed));
+            + (machines - 1) as f64 * least(&mut catalog.offers.iter().map(|offer| offer.price));
+        let by_capacity =
+            capacity * least(&mut catalog.offers.iter().map(|it| it.price / it.speed));
         let price = by_count.max(by_capacity);
         Some(Self { machines, price, capacity, adequate: adequate.len(), ample })
     }

@@ -6,25 +6,29 @@ mod narrowing;
 mod offer;
 mod plan;
 mod search;
+mod what_if;
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use self::evaluator::Evaluator;
 pub(crate) use self::evaluator::Trial;
+use self::evaluator::{Evaluator, Task};
 use self::minimum::Minimum;
 pub use self::offer::Offer;
 use self::offer::{Catalog, Mix};
 pub use self::plan::CapacityPlan;
+pub(crate) use self::what_if::{Replay, WhatIf};
 use super::caveats::{self, Caveat};
 use super::contender::Contender;
-use super::error::{StudyError, require};
-use super::figures::{Figures, ON_TIME, Unqueued};
+use super::deadlines::{BestSpeeds, Impossible, ON_TIME, weighed_by_deadline};
+use super::error::StudyError;
+use super::figures::Figures;
 use super::progress::{Meter, Progress, in_parallel};
 use crate::bound::deadlines::Goal;
 use crate::formats::Log;
-use crate::model::Pool;
+use crate::formats::read::log::AUTO;
+use crate::model::{Job, Pool, Workload};
 use crate::policy::PolicyKind;
 
 /// About how many whole simulations a search takes, for the progress shown.
@@ -41,13 +45,15 @@ pub struct Capacity {
     /// How many jobs may miss their deadlines.
     pub(crate) misses: usize,
     /// On the fastest machine on offer.
-    pub(crate) unqueued: Unqueued,
+    pub(crate) impossible: Impossible,
     /// There is none if no pool of these machines can reach the goal.
     pub(crate) minimum: Option<Minimum>,
     /// Cheapest first.
     pub(crate) needs: Vec<Need>,
     pub(crate) recorded: Option<Figures>,
     pub(crate) caveats: Vec<Caveat>,
+    /// Where the deadlines are assumed, and the plan is a plain one.
+    pub(crate) what_if: Option<Box<WhatIf>>,
 }
 
 /// What one policy needs.
@@ -69,63 +75,125 @@ pub(crate) struct Need {
 }
 
 /// Finds the smallest pool, or the cheapest, on which each policy meets a log's deadlines, as
-/// `flowtime capacity` does. Each answer has been simulated.
+/// `flowtime capacity` does. Each answer has been simulated. A log without deadlines is given
+/// [assumed ones](Log::with_assumed_tiers).
 ///
 /// # Errors
-/// If the log has no deadlines, the plan has a setting that is out of range or that no policy
-/// honours, or `progress` stops the work.
+/// If the log has no deadlines and none can be assumed, the plan has a setting that is out of range
+/// or that no policy honours, or `progress` stops the work.
 pub fn capacity(
     log: impl Into<Arc<Log>>,
     plan: &CapacityPlan,
     progress: Progress<'_>,
 ) -> Result<Capacity, StudyError> {
     plan.check()?;
-    let log = log.into();
-    let advice = "give every job one with --deadline-map '*=1h', give each tier its own with \
-                  --deadline-map 'gold=10m,*=2h', or name a column with --deadline-column";
-    require(log.has_deadlines(), format!("the jobs have no deadlines to meet: {advice}"))?;
-    let (workload, catalog) = (log.workload(), plan.catalog()?);
-    let contenders = plan.contenders(workload);
-    let (jobs, misses) = (workload.jobs().len(), plan.misses(workload.jobs().len()));
-    let meter = Meter::new(progress, contenders.len() * catalog.0.len() * USUAL_SIMULATIONS * jobs);
-    let goal = Goal { workload, target: ON_TIME, misses, is_cancelled: &|| meter.is_stopped() };
-    let minimum = Minimum::new(&goal, &catalog);
-
-    let evaluator =
-        |contender| Evaluator::new((&log, &catalog), contender, misses, plan.plots, &meter);
-    let mut sizings: Vec<_> = contenders.iter().map(evaluator).map(Sizing::new).collect();
-    if let Some(minimum) = &minimum {
-        in_parallel(jobs, || {
-            sizings.par_iter_mut().with_max_len(1).for_each(|sizing| sizing.search(minimum, jobs));
-            sizings.sort_by(|a, b| a.need.price().total_cmp(&b.need.price()));
-            if plan.plots {
-                plot(&mut sizings, minimum);
-            }
-        });
+    let mut log = log.into();
+    if !log.has_deadlines() {
+        log = Arc::new(log.with_assumed_tiers().map_err(|why| {
+            StudyError::Request(format!(
+                "the jobs have no deadlines, and none can be assumed, as {why}. To give them all \
+                 one, add --deadline-map '*={}s' --met-possible 95%",
+                one_deadline(log.workload())
+            ))
+        })?);
     }
-    meter.check()?;
-    let needs = sizings.into_iter().map(Sizing::into_need).collect::<Result<_, _>>()?;
-    let mut capacity = Capacity {
-        unqueued: Unqueued::new(workload, catalog.0[0].speed),
-        recorded: Figures::recorded(&log).map(|figures| Figures { schedule: None, ..figures }),
-        log: Arc::clone(&log),
-        plan: plan.clone(),
-        caveats: Vec::new(),
-        catalog,
-        misses,
-        minimum,
-        needs,
+    let contenders = plan.contenders(log.workload());
+    let is_assumed = !log.assumed_tiers().is_empty();
+    let Some(pool) = (is_assumed && plan.is_plain()).then(|| own_pool(&log)).flatten() else {
+        return Capacity::find(&log, plan, &contenders, progress);
     };
-    let advised = capacity.choices().first().and_then(|need| need.found.as_ref());
-    capacity.caveats = caveats::of_capacity(&log, advised.map(|trial| &trial.pool));
-    Ok(capacity)
+    let capacity = Capacity::find(&log, plan, &contenders, &|done| progress(0.9 * done))?;
+    let what_if = WhatIf::from_needs(&capacity, &pool, &|done| progress(0.9 + 0.1 * done))?;
+    Ok(Capacity { what_if: Some(Box::new(what_if)), ..capacity })
+}
+
+/// The pool that the log was read with, or else the one that it suggests.
+fn own_pool(log: &Log) -> Option<Pool> {
+    let suggested = || log.clone().with_machines(&[AUTO.to_owned()]).ok()?.pools().first().cloned();
+    log.pools().first().cloned().or_else(suggested)
+}
+
+/// A deadline to start from where all jobs must share one: twice the 95th percentile of their
+/// sizes, rounded up to two digits.
+pub(crate) fn one_deadline(workload: &Workload) -> f64 {
+    let mut sizes: Vec<f64> = workload.jobs().iter().map(Job::size).collect();
+    sizes.retain(|&size| size > 0.0);
+    sizes.sort_unstable_by(f64::total_cmp);
+    let usual = sizes.get(sizes.len() * 95 / 100).map_or(1.0, |size| (2.0 * size).min(1e29));
+    let power = usual.log10().floor() as i32 - 1;
+    format!("{}e{power}", (usual / 10f64.powi(power)).ceil()).parse().unwrap_or(usual)
 }
 
 impl Capacity {
+    fn find(
+        log: &Arc<Log>,
+        plan: &CapacityPlan,
+        contenders: &[Contender],
+        progress: Progress<'_>,
+    ) -> Result<Self, StudyError> {
+        let (workload, jobs) = (log.workload(), log.workload().jobs().len());
+        let catalog = plan.catalog(workload)?;
+        let speeds = BestSpeeds::all(catalog.offers[0].speed);
+        let impossible = Impossible::new(workload, &speeds);
+        let plan = plan.settled(log, impossible);
+        let misses = plan.misses(impossible.among);
+        let steps = contenders.len() * catalog.offers.len() * USUAL_SIMULATIONS * jobs;
+        let meter = Meter::new(progress, steps);
+        let minimum = {
+            let (timed, is_cancelled) =
+                (weighed_by_deadline(workload, |_| true), || meter.is_stopped());
+            let goal =
+                Goal { workload: &timed, target: ON_TIME, misses, is_cancelled: &is_cancelled };
+            Minimum::new(&goal, workload, &catalog)
+        };
+
+        let task = Task { log, catalog: &catalog, misses, meter: &meter };
+        let sizing = |contender| Sizing::new(Evaluator::new(task, contender));
+        let mut sizings: Vec<_> = contenders.iter().map(sizing).collect();
+        if let Some(minimum) = &minimum {
+            in_parallel(jobs, || {
+                sizings.par_iter_mut().with_max_len(1).for_each(|it| it.search(minimum, jobs));
+                sizings.sort_by(|a, b| a.need.price().total_cmp(&b.need.price()));
+                sizings.iter_mut().for_each(Sizing::conclude);
+                if plan.plots {
+                    plot(&mut sizings, minimum);
+                }
+            });
+        }
+        meter.check()?;
+        let needs = sizings.into_iter().map(|sizing| sizing.need).collect();
+        let blank = Self {
+            recorded: Figures::recorded(log, &speeds).map(Figures::light),
+            log: Arc::clone(log),
+            plan,
+            catalog,
+            misses,
+            impossible,
+            minimum,
+            needs: Vec::new(),
+            caveats: Vec::new(),
+            what_if: None,
+        };
+        Ok(blank.with_needs(needs))
+    }
+
+    /// The same question with these answers, and their caveats.
+    fn with_needs(&self, needs: Vec<Need>) -> Self {
+        let answered = Self { needs, ..self.clone() };
+        let advised = answered.best().and_then(|need| need.found.as_ref());
+        let caveats = caveats::of_capacity(&self.log, advised.map(|trial| &trial.pool));
+        Self { caveats, ..answered }
+    }
+
     /// The proved least number of machines that any scheduler needs. There is none if no number of
     /// these machines is enough.
     pub fn at_least(&self) -> Option<usize> {
         self.minimum.as_ref().map(|minimum| minimum.machines)
+    }
+
+    /// The cheapest need of those [choices](Self::choices), and the first where they tie.
+    pub(crate) fn best(&self) -> Option<&Need> {
+        self.choices().into_iter().min_by(|a, b| a.price().total_cmp(&b.price()))
     }
 
     /// The needs of the policies that know no more than a real queue does, or else of all.
@@ -171,7 +239,8 @@ impl<'a> Sizing<'a> {
                 (self.need.failure, self.need.is_least) = (Some(error.to_string()), false)
             }
         }
-        self.need.found = self.best.as_ref().and_then(|best| self.evaluator.tried[best].clone());
+        self.need.found =
+            self.best.as_ref().and_then(|best| self.evaluator.tried[best].trial.clone());
     }
 
     /// Simulates its best mix, scaled to each price. A pool that it cannot handle is left out.
@@ -186,17 +255,14 @@ impl<'a> Sizing<'a> {
         self.need.curve = mixes.iter().filter_map(|mix| self.evaluator.trial(mix).ok()?).collect();
     }
 
-    fn into_need(mut self) -> Result<Need, StudyError> {
-        let tried: Vec<Mix> = self.evaluator.tried.keys().cloned().collect();
-        self.need.most_tried = tried.iter().map(|mix| mix.iter().sum()).max().unwrap_or(0);
-        let Some(best) = self.best else { return Ok(self.need) };
-        for mix in tried.iter().filter(|mix| mix.iter().zip(&best).all(|(more, own)| more >= own)) {
-            if !self.evaluator.suffices(mix)? {
-                self.need.larger_that_fails = self.evaluator.catalog.pool(mix);
-                break;
-            }
-        }
-        Ok(self.need)
+    /// Notes what else the search has shown.
+    fn conclude(&mut self) {
+        let Evaluator { tried, task, .. } = &self.evaluator;
+        self.need.most_tried = tried.keys().map(|mix| mix.iter().sum()).max().unwrap_or(0);
+        let Some(best) = &self.best else { return };
+        let is_larger = |mix: &&Mix| mix.iter().zip(best).all(|(more, own)| more >= own);
+        let larger = tried.keys().filter(is_larger).find(|mix| !self.evaluator.has_sufficed(mix));
+        self.need.larger_that_fails = larger.and_then(|mix| task.catalog.pool(mix));
     }
 }
 

@@ -1,6 +1,6 @@
 //! Narrowing down the number of machines at which a policy begins to suffice.
 //!
-//! How far a pool overruns the deadlines mostly falls smoothly as it grows, so a line through the
+//! How far a pool is from the goal mostly falls smoothly as it grows, so a line through the
 //! two ends finds the answer in about half the steps of bisection. This is regula falsi, with the
 //! Illinois rule, and it gives way to bisection where it does not pay.
 
@@ -11,7 +11,7 @@ const SLOW_STEPS: usize = 3;
 #[derive(Clone, Copy)]
 struct End {
     count: usize,
-    /// The logarithm of its [overrun](super::evaluator::Evaluator::overrun), if that is known.
+    /// The logarithm of its [excess](super::evaluator::Evaluator::excess), if that is known.
     level: Option<f64>,
 }
 
@@ -24,13 +24,13 @@ pub(super) struct Narrowing {
 }
 
 impl End {
-    fn new((count, overrun): (usize, Option<f64>)) -> Self {
-        Self { count, level: overrun.map(f64::ln).filter(|level| level.is_finite()) }
+    fn new((count, excess): (usize, Option<f64>)) -> Self {
+        Self { count, level: excess.map(f64::ln).filter(|level| level.is_finite()) }
     }
 }
 
 impl Narrowing {
-    /// Each end is a count, with its overrun if that is known.
+    /// Each end is a count, with its excess if that is known.
     pub(super) fn new(short: (usize, Option<f64>), enough: (usize, Option<f64>)) -> Self {
         Self {
             short: End::new(short),
@@ -76,11 +76,11 @@ mod tests {
     use super::*;
 
     /// The answer between 1 and 4,096, and the steps that it took.
-    fn narrowed(overrun: impl Fn(usize) -> f64) -> (usize, usize) {
-        let at = |count| (count, Some(overrun(count)));
+    fn narrowed(excess: impl Fn(usize) -> f64) -> (usize, usize) {
+        let at = |count| (count, Some(excess(count)));
         let (mut range, mut steps) = (Narrowing::new(at(1), at(4096)), 0);
         while let Some(count) = range.next() {
-            range.record(at(count), overrun(count) <= 1.0);
+            range.record(at(count), excess(count) <= 1.0);
             steps += 1;
         }
         (range.enough.count, steps)

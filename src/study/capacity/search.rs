@@ -42,7 +42,7 @@ pub(super) fn cheapest(
     jobs: usize,
 ) -> Result<(Option<Mix>, bool), StudyError> {
     let mut search = Search { evaluator, minimum, jobs, best: None };
-    let offers = &search.evaluator.catalog.0;
+    let offers = &search.evaluator.task.catalog.offers;
     let value = |offer: &usize| offers[*offer].price / offers[*offer].speed;
     let mut adequate: Vec<usize> = (0..minimum.adequate).collect();
     adequate.sort_by(|a, b| value(a).total_cmp(&value(b)));
@@ -53,7 +53,7 @@ pub(super) fn cheapest(
     let is_least = search.try_every_cheaper()?;
     if let Some(best) = search.best.clone().filter(|best| best.len() == 1 && jobs <= LARGE) {
         // Whoever adds a machine for safety should know if that does harm.
-        search.evaluator.trial(&[best[0] + 1])?;
+        search.evaluator.suffices(&[best[0] + 1])?;
     }
     Ok((search.best, is_least))
 }
@@ -61,8 +61,8 @@ pub(super) fn cheapest(
 impl Search<'_, '_> {
     /// Tries a mix that is cheaper than the best, and takes it if it suffices.
     fn improves(&mut self, mix: &[usize]) -> Result<bool, StudyError> {
-        let suffices =
-            self.minimum.admits(self.evaluator.catalog, mix) && self.evaluator.suffices(mix)?;
+        let suffices = self.minimum.admits(self.evaluator.task.catalog, mix)
+            && self.evaluator.suffices(mix)?;
         if suffices {
             self.best = Some(mix.to_vec());
         }
@@ -76,12 +76,12 @@ impl Search<'_, '_> {
 
     /// The price to beat.
     fn ceiling(&self) -> f64 {
-        let catalog = self.evaluator.catalog;
+        let catalog = self.evaluator.task.catalog;
         catalog.price(self.best.as_ref().unwrap_or(&catalog.only(0, self.limit(0) + 1)))
     }
 
     fn of_one_type(&mut self, offer: usize) -> Result<(), StudyError> {
-        let catalog = self.evaluator.catalog;
+        let catalog = self.evaluator.task.catalog;
         if self.best.is_some() {
             return self.fill(catalog.only(offer, 0), offer).map(drop);
         }
@@ -98,13 +98,13 @@ impl Search<'_, '_> {
 
     /// Finds the fewest machines of one type that `mix` suffices with. It does not with `short`.
     fn trim(&mut self, mut mix: Mix, offer: usize, short: usize) -> Result<(), StudyError> {
-        let enough = (mix[offer], self.evaluator.overrun(&mix));
+        let enough = (mix[offer], self.evaluator.excess(&mix));
         mix[offer] = short;
-        let mut range = Narrowing::new((short, self.evaluator.overrun(&mix)), enough);
+        let mut range = Narrowing::new((short, self.evaluator.excess(&mix)), enough);
         while let Some(count) = range.next() {
             mix[offer] = count;
             let suffices = self.improves(&mix)?;
-            range.record((count, self.evaluator.overrun(&mix)), suffices);
+            range.record((count, self.evaluator.excess(&mix)), suffices);
         }
         Ok(())
     }
@@ -112,7 +112,8 @@ impl Search<'_, '_> {
     /// Gives `mix` as many machines of one type as leave it cheaper than the best, and says whether
     /// that suffices. If so, it is then trimmed.
     fn fill(&mut self, mut mix: Mix, offer: usize) -> Result<bool, StudyError> {
-        let Some(count) = self.evaluator.catalog.affordable(&mix, offer, self.ceiling()) else {
+        let Some(count) = self.evaluator.task.catalog.affordable(&mix, offer, self.ceiling())
+        else {
             return Ok(false);
         };
         mix[offer] = count;
@@ -130,7 +131,7 @@ impl Search<'_, '_> {
     /// Adds or takes away machines of one type, and lets another make up the price. The steps start
     /// at half the pool, and are halved whenever none helps.
     fn trade(&mut self) -> Result<(), StudyError> {
-        let (offers, tried) = (&self.evaluator.catalog.0, self.evaluator.tried.len());
+        let (offers, tried) = (&self.evaluator.task.catalog.offers, self.evaluator.tried.len());
         let effort = self.evaluator.effort + THOROUGH_EFFORT.max(TRADING_SIMULATIONS * self.jobs);
         let pairs = (0..offers.len()).flat_map(|a| (0..offers.len()).map(move |b| (a, b)));
         let moves: Vec<_> =
@@ -164,7 +165,7 @@ impl Search<'_, '_> {
     /// Tries the pools that are cheaper than the best, dearest first, and says whether it got
     /// through them all.
     fn try_every_cheaper(&mut self) -> Result<bool, StudyError> {
-        let catalog = self.evaluator.catalog;
+        let catalog = self.evaluator.task.catalog;
         let Some(mut mixes) = self.cheaper_mixes() else { return Ok(false) };
         mixes.retain(|mix| self.minimum.admits(catalog, mix));
         mixes.sort_by(|a, b| catalog.price(b).total_cmp(&catalog.price(a)));
@@ -182,9 +183,9 @@ impl Search<'_, '_> {
 
     /// Every mix that is cheaper than the best, unless there are too many.
     fn cheaper_mixes(&self) -> Option<Vec<Mix>> {
-        let (catalog, ceiling) = (self.evaluator.catalog, self.ceiling());
+        let (catalog, ceiling) = (self.evaluator.task.catalog, self.ceiling());
         let mut mixes = vec![catalog.only(0, 0)];
-        for offer in 0..catalog.0.len() {
+        for offer in 0..catalog.offers.len() {
             for position in 0..mixes.len() {
                 let most = catalog.affordable(&mixes[position], offer, ceiling).unwrap_or(0);
                 if mixes.len() + most > MAX_LISTED {

@@ -142,6 +142,11 @@ impl ReadOptions {
         Ok(self)
     }
 
+    /// Each option that was set, by its flag, with its value if it takes one.
+    pub(crate) fn given(&self) -> &[(&'static str, Option<String>)] {
+        &self.given
+    }
+
     /// The options as words of a command line.
     pub(super) fn words(&self) -> Vec<String> {
         let pool = self.machines.first().map(|spec| ("machines", Some(spec.clone())));

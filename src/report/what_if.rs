@@ -109,7 +109,7 @@ fn misses(what_if: &WhatIf, replay: &Replay) -> String {
     };
     let tallies = replay.figures.iter().map(tally);
     if tallies.clone().all(|tally| tally.avoidable == 0) {
-        return format!("{place}, none of them misses a deadline that can be met.");
+        return format!("{place}, no policy misses a deadline that can be met.");
     }
     let shares = what_if.sized.needs.iter().zip(tallies).enumerate().map(|(at, (need, tally))| {
         let (name, share) = (words::name(&need.contender), percent(tally.avoidable_share()));
@@ -127,7 +127,10 @@ pub fn write_tables(out: &mut dyn Write, what_if: &WhatIf) -> fmt::Result {
 
 /// What the tables leave unsaid.
 pub fn note(what_if: &WhatIf) -> String {
-    let mut note = "No policy is told a run time in advance, and none rejects a job.".to_owned();
+    let mut note =
+        "No policy is told a run time in advance, and none rejects a job. \"Worst job\" \
+                    is the largest flow time ÷ deadline."
+            .to_owned();
     if let impossible @ 1.. = what_if.sized.impossible.jobs {
         let jobs = counted(impossible, "job");
         note += &format!(" \"Missed\" leaves out {jobs} that would be late even with no wait.");
@@ -167,13 +170,15 @@ pub fn results(what_if: &WhatIf) -> Table {
         let needed = machines(need).map_or_else(|| "-".to_owned(), count);
         let on_pools = what_if.replays.iter().flat_map(|replay| {
             let figures = &replay.figures[position];
-            [percent(tally(figures).avoidable_share()), Scale::Deadlines.figure(figures.worst())]
+            let longest = figures.waits.iter().map(|waits| waits.max).fold(0.0, f64::max);
+            let worst = Scale::Deadlines.figure(figures.worst());
+            [percent(tally(figures).avoidable_share()), worst, duration(longest)]
         });
         [words::name(&need.contender), needed].into_iter().chain(on_pools).collect()
     });
     let mut table = Table::new(&["\nPolicy", "Machines\nneeded"], rows);
-    table.header.extend(headings(what_if, &["Missed", "Worst flow ÷ deadline"]));
-    table.minor = (3..table.header.len()).step_by(2).collect();
+    table.header.extend(headings(what_if, &["Missed", "Worst job", "Longest wait"]));
+    table.minor = (2..table.header.len()).filter(|column| column % 3 != 2).collect();
     table
 }
 

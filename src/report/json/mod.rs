@@ -217,8 +217,6 @@ fn job(run: &Run, id: JobId) -> Value {
         "release": origin + job.release(),
         "size": job.size(),
         "weight": job.weight(),
-        "deadline": job.deadline(),
-        "slots": job.slots(),
         "machine": outcome.run().map(|(machine, _)| machine.0),
         "start": outcome.run().map(|(_, start)| origin + start),
         "end": origin + outcome.end(),

@@ -1,7 +1,9 @@
-//! Writes `examples/jobs.csv`: a made-up day of a CI system that runs its jobs in order of arrival.
+//! Writes the example logs: a made-up day of a CI system that runs its jobs in order of arrival.
 //! Bursts of long batch jobs fill the pool, and short urgent ones wait behind them.
 //!
-//! `cargo run --example make_jobs > examples/jobs.csv`
+//! `cargo run --example make_jobs > examples/jobs.csv` has weights, and machines of three speeds.
+//! `cargo run --example make_jobs export > examples/builds.csv` has the same jobs on equal machines,
+//! as a CI system would export them: with names and times, and nothing about urgency.
 
 use flowtime::generate::{Arrivals, Random, Sizes};
 use flowtime::model::{Job, Pool, Workload};
@@ -38,14 +40,30 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     rows.truncate(JOBS);
 
     let workload = Workload::new(rows.iter().map(|(job, ..)| *job))?;
+    let is_export = std::env::args().any(|argument| argument == "export");
+    let pool = if is_export { Pool::new([(pool.capacity() as usize, 1.0)])? } else { pool };
     let history =
         simulate(&workload, &pool, &mut Scheduler::new(&Settings::new(PolicyKind::Fifo))?)?;
-    println!("id,release,size,weight,tier,kind,start,end");
+    match is_export {
+        true => println!("id,name,queued_at,started_at,finished_at"),
+        false => println!("id,release,size,weight,tier,kind,start,end"),
+    }
     for (((job, tier, kind), outcome), id) in rows.iter().zip(history.outcomes()).zip(FIRST_SEED..)
     {
         let (release, size, weight) = (job.release(), job.size(), job.weight());
         let (_, start) = outcome.run().ok_or("fifo runs every job")?;
-        println!("{id},{release},{size},{weight},{tier},{kind},{start},{}", outcome.end());
+        let end = outcome.end();
+        match is_export {
+            true => println!("{id},{kind},{}", [release, start, end].map(timestamp).join(",")),
+            false => println!("{id},{release},{size},{weight},{tier},{kind},{start},{end}"),
+        }
     }
     Ok(())
+}
+
+/// The moment this many seconds into the day.
+fn timestamp(seconds: f64) -> String {
+    let (minutes, second) = (seconds as u32 / 60, seconds as u32 % 60);
+    let (day, hour, minute) = (2 + minutes / 1440, minutes / 60 % 24, minutes % 60);
+    format!("2026-03-{day:02}T{hour:02}:{minute:02}:{second:02}Z")
 }

@@ -13,8 +13,31 @@ use crate::wording::{count, counted, listed, number, percent, wrapped};
 /// The answer and its caveats.
 pub fn lead(capacity: &Capacity) -> Lead {
     let sentences =
-        capacity.what_if.as_deref().map_or_else(|| finding(capacity), what_if::sentences);
+        match &capacity.what_if {
+        Some(what_if) => {
+            let mut sentences = what_if::sentences(what_if);
+            sentences.splice(2..2, as_good(capacity, &what_if.sized));
+            sentences
+        }
+        None => finding(capacity),
+    };
     Lead::new(&capacity.log, sentences, &capacity.caveats)
+}
+
+/// The other policies that a real queue could run, if they need no more than the best of `few`.
+fn as_good(capacity: &Capacity, few: &Capacity) -> Option<String> {
+    let least = few.best()?.price();
+    let is_other = |need: &Need| {
+        few.needs.iter().all(|shown| shown.contender.kind() != need.contender.kind())
+    };
+    let others = capacity.choices().into_iter().filter(|it| is_other(it) && it.price() <= least);
+    let others: Vec<_> = others.filter_map(|need| needs(capacity, need)).collect();
+    (!others.is_empty()).then(|| format!("Of the other simple rules, {}.", listed(&others, 3)))
+}
+
+/// Such as `fifo needs 12 machines`.
+fn needs(capacity: &Capacity, need: &Need) -> Option<String> {
+    Some(format!("{} needs {}", words::who(&need.contender), size(capacity, need.found.as_ref()?)))
 }
 
 /// Writes the answer, and then the tables and their notes.
@@ -165,11 +188,7 @@ pub fn finding(capacity: &Capacity) -> Vec<String> {
         "{condition}, it takes {} to meet {goal}, under {names}.",
         size(capacity, trial)
     )];
-    let needs = |need: &Need| {
-        need.found
-            .as_ref()
-            .map(|trial| format!("{} needs {}", words::who(&need.contender), size(capacity, trial)))
-    };
+    let needs = |need: &Need| needs(capacity, need);
     let is_notable = |(position, need): &(usize, &&Need)| {
         *position == 0
             || [PolicyKind::Fifo, PolicyKind::Adaptive].iter().any(|&kind| need.contender.is(kind))

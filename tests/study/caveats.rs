@@ -81,3 +81,22 @@ fn work_that_was_rejected_beyond_a_budget_kept_in_estimates_is_reported() {
         &["rejected 98.6% of the work"],
     );
 }
+
+#[test]
+fn long_jobs_at_the_end_of_a_log_are_no_overload() {
+    let size = |job| if job < 47 { 5 } else { 90_000 };
+    let scratch = log((0..50).map(|job| format!("{},{},{},1\n", job * 100, size(job), 1 + job % 2)));
+    let comparison = scratch.json("compare jobs.csv --machines 4");
+    assert!(comparison["pools"][0]["load"].as_f64().unwrap() > 10.0);
+    assert_eq!(caveat_kinds(&comparison), ["longest_job"]);
+}
+
+#[test]
+fn a_tie_on_the_worst_job_does_not_hide_a_gain_for_the_others() {
+    // One job outlasts the rest. In each burst, a heavy short job arrives behind light long ones.
+    let burst = |at: usize| format!("{at},100,1,1\n{at},100,1,1\n{at},1,500,1\n");
+    let bursts = (1..100).map(|number| burst(number * 1000));
+    let scratch = log(["0,1000000,1,1\n".to_owned()].into_iter().chain(bursts));
+    let said = text(&scratch, "compare jobs.csv --machines 2 --policy fifo,priority");
+    assert_says(&said, &["tie on the worst job", "under priority, 201× lower than under fifo"]);
+}

@@ -79,3 +79,47 @@ fn a_label_stays_text() {
     let said = text(&scratch, &format!("compare {FLAGS} --deadline-map *=1m --report out.html"));
     assert!(said.contains(r"<i>\u{1b}[2J") && !scratch.read("out.html").contains("<i>"), "{said}");
 }
+
+#[test]
+fn policies_rank_by_their_misses_unless_the_aim_is_the_worst_job() {
+    // `sjf` saves the three short jobs at the cost of the long one, and `fifo` does the opposite.
+    let scratch = Scratch::new();
+    scratch.write("jobs.csv", "release,size,due\n0,10,10\n0,1,10\n0,1,10\n0,1,10\n0,9,100\n");
+    let command = "compare jobs.csv --machines 1 --deadline-column due --policy fifo,sjf,adaptive";
+    let comparison = scratch.json(command);
+    let results = comparison["results"].as_array().unwrap();
+    assert!(results.is_sorted_by_key(|row| row["avoidable_misses"].as_u64()));
+    let misses = |policy| &rows_of(&comparison["results"], policy)[0]["avoidable_misses"];
+    assert_eq!((misses("sjf"), misses("fifo")), (&1.into(), &3.into()));
+    assert_eq!(comparison["pools"][0]["avoidable_misses_at_least"], 1);
+
+    let by_worst = scratch.json(&format!("{command} --aim worst"));
+    let results = by_worst["results"].as_array().unwrap();
+    assert!(results.is_sorted_by_key(|row| row["max_weighted_flow"].as_f64()));
+    assert_eq!(rows_of(&by_worst["results"], "adaptive")[0]["aim"], "worst");
+    assert_eq!((&comparison["ranked_by"], &by_worst["ranked_by"]), (&"deadlines".into(), &"worst".into()));
+    scratch.refused("compare jobs.csv --policy fifo --aim worst", &["--aim"]);
+}
+
+#[test]
+fn impossible_jobs_and_background_work_are_counted_apart() {
+    let scratch = Scratch::new();
+    scratch.write("jobs.csv", "id,release,size,due\na,0,20,10\nb,0,1,10\nc,0,500,\nd,600,1,10\n");
+    let flags = "jobs.csv --deadline-column due --policy fifo";
+    let run = scratch.json(&format!("simulate {flags} --machines 1"));
+    assert_eq!(run["deadlines_met_share"], 1.0 / 3.0);
+    assert_eq!((&run["impossible_jobs"], &run["avoidable_misses"]), (&1.into(), &1.into()));
+    assert_eq!(run["worst_overrun"], 2.1);
+    assert!(run["tiers"][1]["deadlines_met_share"].is_null());
+    let sized = scratch.json(&format!("capacity {flags} --met-possible 100%"));
+    assert_eq!((&sized["allowed_misses"], &sized["results"][0]["machines"]), (&1.into(), &2.into()));
+}
+
+#[test]
+fn earliest_due_first_is_listed_only_where_jobs_have_deadlines() {
+    let rows = |flags| {
+        let comparison = scratch().json(&format!("compare {flags}"));
+        rows_of(&comparison["results"], "edf").len()
+    };
+    assert_eq!((rows(format!("{FLAGS} --deadline-map *=2m")), rows("jobs.csv".to_owned())), (1, 0));
+}

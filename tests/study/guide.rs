@@ -14,6 +14,7 @@ fn the_guide_shows_what_its_commands_print() {
     let scratch = Scratch::new();
     std::fs::create_dir(scratch.path("examples")).unwrap();
     scratch.write("examples/jobs.csv", include_str!("../../examples/jobs.csv"));
+    scratch.write("examples/builds.csv", include_str!("../../examples/builds.csv"));
 
     let mut parts = guide.split("```console\n");
     let mut fresh = parts.next().unwrap().to_owned();

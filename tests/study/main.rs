@@ -9,26 +9,38 @@ mod common;
 mod api;
 mod capacity;
 mod caveats;
+mod constraints;
 mod deadlines;
 mod fewest;
+mod floor;
 mod guide;
 mod learned;
+mod pools;
 mod readme;
 mod recorded;
+mod what_if;
 
 use common::Scratch;
 use serde_json::Value;
 
-/// A folder with the project's example, as `jobs.csv`.
+/// A folder with the project's examples, `jobs.csv` and `builds.csv`.
 fn example() -> Scratch {
     let scratch = Scratch::new();
     scratch.write("jobs.csv", include_str!("../../examples/jobs.csv"));
+    scratch.write("builds.csv", include_str!("../../examples/builds.csv"));
     scratch
 }
 
 /// What a command prints, with each run of white space made one space.
 fn text(scratch: &Scratch, command: &str) -> String {
     scratch.ok(command).stdout.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Runs the command that a result ends by suggesting, and gives what that prints.
+fn follow(scratch: &Scratch, command: &str) -> String {
+    let printed = scratch.ok(command).stdout;
+    let next = printed.lines().last().unwrap().strip_prefix("  flowtime ").expect(&printed);
+    text(scratch, &next.replace('\'', ""))
 }
 
 #[track_caller]

@@ -54,3 +54,11 @@ fn the_history_of_a_live_fifo_run_is_simulated_as_it_was_recorded() {
     // The gaps between real jobs grow with the machine's load, so only their sign is sure.
     assert!(0.6 <= simulated && simulated <= recorded * (1.0 + 1e-6), "{simulated} {recorded}");
 }
+
+#[test]
+fn a_record_with_waits_is_not_resembled_by_a_simulation_with_none() {
+    let scratch = Scratch::new();
+    let row = |job: usize| format!("{},{},{}\n", job * 9000, job * 9000 + 300, job * 9000 + 7500);
+    scratch.write("jobs.csv", format!("submit,start,end\n{}", String::from_iter((0..20).map(row))));
+    assert!(caveat_kinds(&scratch.json("compare jobs.csv")).contains(&"unlike_record"));
+}

@@ -12,8 +12,7 @@ use crate::wording::{count, counted, listed, number, percent, wrapped};
 
 /// The answer and its caveats.
 pub fn lead(capacity: &Capacity) -> Lead {
-    let sentences =
-        match &capacity.what_if {
+    let sentences = match &capacity.what_if {
         Some(what_if) => {
             let mut sentences = what_if::sentences(what_if);
             sentences.splice(2..2, as_good(capacity, &what_if.sized));
@@ -27,9 +26,8 @@ pub fn lead(capacity: &Capacity) -> Lead {
 /// The other policies that a real queue could run, if they need no more than the best of `few`.
 fn as_good(capacity: &Capacity, few: &Capacity) -> Option<String> {
     let least = few.best()?.price();
-    let is_other = |need: &Need| {
-        few.needs.iter().all(|shown| shown.contender.kind() != need.contender.kind())
-    };
+    let is_other =
+        |need: &Need| few.needs.iter().all(|shown| shown.contender.kind() != need.contender.kind());
     let others = capacity.choices().into_iter().filter(|it| is_other(it) && it.price() <= least);
     let others: Vec<_> = others.filter_map(|need| needs(capacity, need)).collect();
     (!others.is_empty()).then(|| format!("Of the other simple rules, {}.", listed(&others, 3)))

@@ -85,7 +85,8 @@ fn work_that_was_rejected_beyond_a_budget_kept_in_estimates_is_reported() {
 #[test]
 fn long_jobs_at_the_end_of_a_log_are_no_overload() {
     let size = |job| if job < 47 { 5 } else { 90_000 };
-    let scratch = log((0..50).map(|job| format!("{},{},{},1\n", job * 100, size(job), 1 + job % 2)));
+    let scratch =
+        log((0..50).map(|job| format!("{},{},{},1\n", job * 100, size(job), 1 + job % 2)));
     let comparison = scratch.json("compare jobs.csv --machines 4");
     assert!(comparison["pools"][0]["load"].as_f64().unwrap() > 10.0);
     assert_eq!(caveat_kinds(&comparison), ["longest_job"]);

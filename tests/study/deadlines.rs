@@ -97,7 +97,10 @@ fn policies_rank_by_their_misses_unless_the_aim_is_the_worst_job() {
     let results = by_worst["results"].as_array().unwrap();
     assert!(results.is_sorted_by_key(|row| row["max_weighted_flow"].as_f64()));
     assert_eq!(rows_of(&by_worst["results"], "adaptive")[0]["aim"], "worst");
-    assert_eq!((&comparison["ranked_by"], &by_worst["ranked_by"]), (&"deadlines".into(), &"worst".into()));
+    assert_eq!(
+        (&comparison["ranked_by"], &by_worst["ranked_by"]),
+        (&"deadlines".into(), &"worst".into())
+    );
     scratch.refused("compare jobs.csv --policy fifo --aim worst", &["--aim"]);
 }
 
@@ -112,7 +115,10 @@ fn impossible_jobs_and_background_work_are_counted_apart() {
     assert_eq!(run["worst_overrun"], 2.1);
     assert!(run["tiers"][1]["deadlines_met_share"].is_null());
     let sized = scratch.json(&format!("capacity {flags} --met-possible 100%"));
-    assert_eq!((&sized["allowed_misses"], &sized["results"][0]["machines"]), (&1.into(), &2.into()));
+    assert_eq!(
+        (&sized["allowed_misses"], &sized["results"][0]["machines"]),
+        (&1.into(), &2.into())
+    );
 }
 
 #[test]

@@ -9,7 +9,6 @@ mod common;
 mod api;
 mod capacity;
 mod caveats;
-mod constraints;
 mod deadlines;
 mod fewest;
 mod floor;

@@ -32,6 +32,9 @@ fn a_pool_without_an_answer_costs_no_other_and_its_name_stays_text() {
     let (scratch, command) = (scratch(), "capacity jobs.csv --pool-column runner");
     assert_says(scratch.json(command)["by_pool"][1]["error"].as_str().unwrap(), &["one kind"]);
     let said = text(&scratch, &format!("{command} --report out.html"));
-    assert_says(&said, &["2 pools, by runner", "<b> (50 jobs): There is no answer", "With assumed"]);
+    assert_says(
+        &said,
+        &["2 pools, by runner", "<b> (50 jobs): There is no answer", "With assumed"],
+    );
     assert!(!scratch.read("out.html").contains("<b>"));
 }

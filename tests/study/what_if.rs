@@ -19,7 +19,8 @@ fn simulate_confirms_each_figure_and_capacity_agrees() {
             let flags = format!("--deadline-map auto --learn-sizes --policy {policy}");
             scratch.json(&format!("simulate builds.csv {flags} --machines {pool}"))
         };
-        let suffices = |count: u64| run(&count)["deadlines_met_share"].as_f64() >= what_if["met"].as_f64();
+        let suffices =
+            |count: u64| run(&count)["deadlines_met_share"].as_f64() >= what_if["met"].as_f64();
         assert!(suffices(machines(what_if, policy)) && !suffices(machines(what_if, policy) - 1));
         let row = rows_of(&what_if["results"], policy)[0];
         assert_eq!(row["avoidable_misses"], run(&26)["avoidable_misses"]);
@@ -62,9 +63,13 @@ fn a_log_with_urgency_and_a_choice_of_policies_get_no_assumptions() {
 fn where_nothing_is_gained_that_is_the_answer() {
     let scratch = Scratch::new();
     let row = |job: usize| format!("{},{}\n", job * 100, ["5,lint", "50,test"][job % 2]);
-    scratch.write("jobs.csv", format!("release,size,kind\n{}", String::from_iter((0..40).map(row))));
+    scratch
+        .write("jobs.csv", format!("release,size,kind\n{}", String::from_iter((0..40).map(row))));
     let said = text(&scratch, "compare jobs.csv");
-    assert_says(&said, &["no policy saves a machine: fifo needs 1 machine.", "adaptive saves nothing."]);
+    assert_says(
+        &said,
+        &["no policy saves a machine: fifo needs 1 machine.", "adaptive saves nothing."],
+    );
 }
 
 #[test]

@@ -118,7 +118,8 @@ fn title(group: &Group<'_>, ranking: &Ranking, scale: Scale) -> String {
     };
     let mut least = format!("lower bound {}", scale.figure(bound.value));
     if let Some(floor) = ranking.miss_floor.filter(|_| ranking.aim == Aim::Deadlines) {
-        least = format!("lower bounds {} missed, {} worst", count(floor), scale.figure(bound.value));
+        least =
+            format!("lower bounds {} missed, {} worst", count(floor), scale.figure(bound.value));
     }
     match bound.budget.is_none() {
         true => format!("{}: {least}", words::group(group)),

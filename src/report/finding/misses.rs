@@ -51,7 +51,10 @@ impl Finding<'_> {
         };
         let others: Vec<_> = others.map(against).collect();
         if !others.is_empty() {
-            let own = counted(row.avoidable_misses(), "deadline");
+            let own = match row.avoidable_misses() {
+                0 => "no deadline".to_owned(),
+                misses => counted(misses, "deadline"),
+            };
             text += &format!(" It misses {own} that could be met, against {}.", listed(&others, 2));
         }
         text

@@ -61,6 +61,7 @@ pub fn is_tied(a: &Row, b: &Row) -> bool {
 pub fn score(row: &Row, scale: Scale) -> String {
     match (row.aim, row.avoidable_misses()) {
         (Aim::Worst, _) => scale.figure(row.worst()),
+        (_, 0) => "no avoidable miss".to_owned(),
         (_, 1) => "1 avoidable miss".to_owned(),
         (_, misses) => format!("{} avoidable misses", count(misses)),
     }

@@ -98,11 +98,11 @@ pub fn capacity(
         })?);
     }
     let contenders = plan.contenders(log.workload());
-    let is_assumed = !log.assumed_tiers().is_empty();
-    let Some(pool) = (is_assumed && plan.is_plain()).then(|| own_pool(&log)).flatten() else {
-        return Capacity::find(&log, plan, &contenders, progress);
-    };
-    let capacity = Capacity::find(&log, plan, &contenders, &|done| progress(0.9 * done))?;
+    let asks_what_if = !log.assumed_tiers().is_empty() && plan.is_plain();
+    let share = if asks_what_if { 0.9 } else { 1.0 };
+    let capacity = Capacity::find(&log, plan, &contenders, &|done| progress(share * done))?;
+    let is_in_reach = asks_what_if && capacity.minimum.is_some();
+    let Some(pool) = is_in_reach.then(|| own_pool(&log)).flatten() else { return Ok(capacity) };
     let what_if = WhatIf::from_needs(&capacity, &pool, &|done| progress(0.9 + 0.1 * done))?;
     Ok(Capacity { what_if: Some(Box::new(what_if)), ..capacity })
 }

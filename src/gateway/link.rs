@@ -1,8 +1,10 @@
 //! One connection to a backend.
 //!
 //! It has no task of its own: whoever waits for the answer drives it. So nothing passes between
-//! tasks, and to drop it is to close it.
+//! tasks, and to drop it is to close it. An answer comes only of driving, so it is looked for with no
+//! waker: one would only wake the task that is already running.
 
+use std::convert::Infallible;
 use std::error::Error;
 use std::future::poll_fn;
 use std::io;
@@ -11,13 +13,14 @@ use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use bytes::Bytes;
-use http_body_util::Full;
-use hyper::body::{Body, Frame, Incoming};
+use futures_util::FutureExt;
+use hyper::body::{Body, Frame, Incoming, SizeHint};
 use hyper::client::conn::http1::{Builder, Connection, SendRequest};
 use hyper::{Request, Response};
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
+use tokio::task::coop::unconstrained;
 use tokio_rustls::client::TlsStream;
 
 use super::limits::MAX_HEAD;
@@ -50,10 +53,34 @@ pub enum Failure {
     Broken(String),
 }
 
-type Http = Connection<TokioIo<Box<dyn Socket>>, Full<Bytes>>;
+/// A body in memory, which is copied to the socket's buffer a little at a time.
+pub struct Slices(pub Bytes);
+
+impl Body for Slices {
+    type Data = Bytes;
+    type Error = Infallible;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+        let length = self.0.len().min(MAX_HEAD);
+        Poll::Ready((length > 0).then(|| Ok(Frame::data(self.0.split_to(length)))))
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        SizeHint::with_exact(self.0.len() as u64)
+    }
+}
+
+type Http = Connection<TokioIo<Box<dyn Socket>>, Slices>;
 
 pub struct Link {
-    sender: SendRequest<Full<Bytes>>,
+    sender: SendRequest<Slices>,
     connection: Option<Http>,
     /// Once HTTP is over: the socket, and what was read beyond the last answer.
     remains: Option<(Box<dyn Socket>, Bytes)>,
@@ -62,7 +89,8 @@ pub struct Link {
 impl Link {
     pub async fn over(socket: Box<dyn Socket>) -> io::Result<Box<Self>> {
         let mut builder = Builder::new();
-        builder.max_headers(1000).max_buf_size(4 * MAX_HEAD);
+        // One plain write costs the kernel less than a vectored one.
+        builder.writev(false).max_buf_size(4 * MAX_HEAD);
         let (sender, connection) =
             builder.handshake(TokioIo::new(socket)).await.map_err(io::Error::other)?;
         Ok(Box::new(Self { sender, connection: Some(connection), remains: None }))
@@ -82,11 +110,12 @@ impl Link {
         body: &mut Incoming,
         context: &mut Context<'_>,
     ) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
-        if let Poll::Ready(frame) = Pin::new(&mut *body).poll_frame(context) {
+        let mut look = || Pin::new(&mut *body).poll_frame(&mut Context::from_waker(Waker::noop()));
+        if let Poll::Ready(frame) = look() {
             return Poll::Ready(frame);
         }
         self.drive(context);
-        Pin::new(body).poll_frame(context)
+        look()
     }
 
     /// Whether it could take a request now, as far as is known.
@@ -95,14 +124,11 @@ impl Link {
         self.connection.is_some() && self.sender.is_ready()
     }
 
-    pub async fn send(
-        &mut self,
-        request: Request<Full<Bytes>>,
-    ) -> Result<Response<Incoming>, Failure> {
-        let mut answer = pin!(self.sender.try_send_request(request));
+    pub async fn send(&mut self, request: Request<Slices>) -> Result<Response<Incoming>, Failure> {
+        let mut answer = pin!(unconstrained(self.sender.try_send_request(request)));
         let answer = poll_fn(|context| {
             self.drive(context);
-            answer.as_mut().poll(context)
+            answer.as_mut().now_or_never().map_or(Poll::Pending, Poll::Ready)
         });
         let failure = match answer.await {
             Ok(response) => return Ok(response),

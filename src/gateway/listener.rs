@@ -1,11 +1,14 @@
 //! Accepting clients, and speaking HTTP to each.
 
+use std::cell::Cell;
 use std::convert::Infallible;
+use std::future::poll_fn;
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::Poll;
 use std::time::Duration;
 
 use hyper::body::Incoming;
@@ -16,8 +19,9 @@ use hyper::{Request, Version};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::watch;
+use tokio::task::coop::unconstrained;
 use tokio::task::spawn_local;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 use super::limits::{MAX_HEAD, MAX_HEADERS};
 use super::proxy::{Proxy, own_answer};
@@ -69,11 +73,11 @@ async fn converse(
     address: SocketAddr,
     proxy: &Proxy,
     is_welcome: bool,
-    mut is_draining: watch::Receiver<bool>,
+    is_draining: watch::Receiver<bool>,
 ) {
     let client = address.ip().to_canonical().to_string();
     let client = &HeaderValue::from_str(&client).expect("an address is plain text");
-    let (is_old, has_asked) = (&Arc::new(AtomicBool::new(false)), &std::cell::Cell::new(false));
+    let (is_old, has_asked) = (&Arc::new(AtomicBool::new(false)), &Cell::new(false));
     let service = service_fn(|request: Request<Incoming>| async move {
         has_asked.set(true);
         is_old.store(request.version() < Version::HTTP_11, Ordering::Relaxed);
@@ -95,18 +99,27 @@ async fn converse(
         .serve_connection(TokioIo::new(socket), service)
         .with_upgrades();
     let mut connection = pin!(connection);
-    let drained = async {
-        let _ = is_draining.changed().await;
-        // Its first request may be on the way.
-        if !has_asked.get() {
-            sleep(REFUSAL_TIME).await;
-        }
-    };
     // A connection's errors are its client's to see.
     tokio::select! {
         biased;
         _ = connection.as_mut() => return,
-        () = drained => connection.as_mut().graceful_shutdown(),
+        () = change(&is_draining) => {}
     }
+    // Its first request may be on the way.
+    if !has_asked.get() && timeout(REFUSAL_TIME, connection.as_mut()).await.is_ok() {
+        return;
+    }
+    connection.as_mut().graceful_shutdown();
     let _ = connection.await;
+}
+
+/// As `changed`, which takes a lock at each poll, for a task that is polled often.
+async fn change(flag: &watch::Receiver<bool>) {
+    let mut own = flag.clone();
+    let (mut changed, mut is_registered) = (pin!(unconstrained(own.changed())), false);
+    poll_fn(|context| match std::mem::replace(&mut is_registered, true) {
+        true if matches!(flag.has_changed(), Ok(false)) => Poll::Pending,
+        _ => changed.as_mut().poll(context).map(drop),
+    })
+    .await;
 }

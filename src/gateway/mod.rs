@@ -37,9 +37,10 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
+use tokio::runtime::{Builder, LocalOptions};
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::sync::watch;
-use tokio::task::{LocalSet, spawn_local};
+use tokio::task::spawn_local;
 
 use self::config::{Config, Source};
 use self::console::say;
@@ -70,11 +71,9 @@ enum Event {
 
 /// Serves until it is told to stop. Says whether all that it had accepted was finished.
 pub fn serve(options: &Options) -> Result<bool> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let tasks = LocalSet::new();
-    let result = tasks.block_on(&runtime, run(options));
-    // The process is about to end, which closes what is left sooner than unwinding it would.
-    std::mem::forget(tasks);
+    let runtime = Builder::new_current_thread().enable_all().build_local(LocalOptions::default())?;
+    let result = runtime.block_on(run(options));
+    // A name that is being looked up is not worth waiting for.
     runtime.shutdown_background();
     result
 }

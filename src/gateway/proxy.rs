@@ -99,13 +99,12 @@ impl Proxy {
         for _ in 0..attempts {
             let backend = ticket.turn().await?;
             let exchange = Exchange::new(backend, Claim::Slot(ticket), self.limits.backend_time);
-            // Boxed, so that a request that waits is small.
             let attempt = if exchange.outlives_client() {
                 let request = request.clone();
                 let task = spawn_local(async move { exchange.send(&request).await });
                 task.await.expect("an exchange is never aborted")
             } else {
-                Box::pin(exchange.send(request)).await
+                exchange.send(request).await
             };
             match attempt {
                 Attempt::Answered(response) => return Ok(response),
@@ -130,7 +129,7 @@ impl Proxy {
         for backend in backends {
             let claim = Claim::Count(backend.upstream.unslotted.take(1));
             let exchange = Exchange::new(Rc::clone(&backend), claim, self.limits.backend_time);
-            match Box::pin(exchange.send(request)).await {
+            match exchange.send(request).await {
                 Attempt::Answered(response) => return Ok(response),
                 Attempt::Refused(refusal) => return Err(refusal),
                 Attempt::Undelivered(_, why) => self.dispatcher.borrow_mut().lost(&backend, &why),

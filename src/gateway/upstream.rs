@@ -10,7 +10,6 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use bytes::Bytes;
-use http_body_util::Full;
 use hyper::body::Incoming;
 use hyper::header::{HOST, HeaderValue};
 use hyper::{Request, Response, Uri};
@@ -21,7 +20,7 @@ use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 use super::class::only_reads;
 use super::limits::Gauge;
-use super::link::{Failure, Link, Socket};
+use super::link::{Failure, Link, Slices, Socket};
 
 const CONNECT_TIME: Duration = Duration::from_secs(5);
 /// Less than servers allow: gunicorn closes an idle connection after 2 s, and llama.cpp after 5 s.
@@ -115,8 +114,8 @@ impl Upstream {
         }
     }
 
-    fn addressed(&self, request: &Request<Bytes>) -> Request<Full<Bytes>> {
-        let mut copy = Request::new(Full::new(request.body().clone()));
+    fn addressed(&self, request: &Request<Bytes>) -> Request<Slices> {
+        let mut copy = Request::new(Slices(request.body().clone()));
         *copy.method_mut() = request.method().clone();
         *copy.uri_mut() = request.uri().clone();
         *copy.headers_mut() = request.headers().clone();

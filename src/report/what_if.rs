@@ -82,7 +82,7 @@ fn credits(needs: &[Need]) -> Option<String> {
         let more = if has_saved { " more" } else { "" };
         parts.push(match machines(need) {
             None => format!("{idea} reaches it on no pool that was tried"),
-            Some(own) if own > least => format!("{idea} costs {}", count(own - least)),
+            Some(own) if own > least => format!("{idea} costs {}", counted(own - least, "machine")),
             Some(own) if own == least => format!("{idea} saves nothing{more}"),
             Some(own) => {
                 let saved = count(std::mem::replace(&mut least, own) - own);

@@ -127,10 +127,12 @@ pub(super) fn of_comparison(
 
 /// The caveats of sizing a pool, of which `advised` is the answer that leads.
 pub(super) fn of_capacity(log: &Log, advised: Option<&Pool>) -> Vec<Caveat> {
-    let unsustainable = match advised.and_then(|pool| overload(log, pool)) {
-        Some(Caveat::Overload { pool, load }) => Some(Caveat::Unsustainable { pool, load }),
-        _ => None,
-    };
+    // With a machine for each job, none need wait, however closely they arrive.
+    let can_queue = |pool: &&Pool| log.workload().jobs().len() > pool.speeds().len();
+    let unsustainable = advised.filter(can_queue).and_then(|pool| {
+        let load = log.workload().load(pool).filter(|&load| load > ROUNDING)?;
+        Some(Caveat::Unsustainable { pool: pool.clone(), load })
+    });
     let has_needs = log.workload().jobs().iter().any(|job| !job.needs().is_empty());
     [unsustainable, parallel_jobs(log), has_needs.then_some(Caveat::EveryLabel)]
         .into_iter()

@@ -5,11 +5,12 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;
 
 use super::offer::{Catalog, Mix};
+use crate::bound::deadlines::Goal;
 use crate::formats::Log;
 use crate::model::{Job, Outcome, Pool, Schedule, Status, Workload};
 use crate::simulate::{State, Summary, simulate_watched};
 use crate::study::contender::Contender;
-use crate::study::deadlines::{BestSpeeds, DeadlinesMet, Impossible, flow_time, is_late};
+use crate::study::deadlines::{BestSpeeds, DeadlinesMet, Impossible, ON_TIME, flow_time, is_late};
 use crate::study::error::StudyError;
 use crate::study::figures::Figures;
 use crate::study::progress::Meter;
@@ -26,6 +27,14 @@ pub(super) struct Task<'a> {
     /// How many jobs may miss their deadlines.
     pub misses: usize,
     pub meter: &'a Meter<'a>,
+}
+
+impl Task<'_> {
+    /// Puts its goal to a proof. `timed` has the jobs, weighed by their deadlines.
+    pub fn prove<T>(&self, timed: &Workload, proof: impl FnOnce(&Goal<'_>) -> T) -> T {
+        let is_cancelled = &|| self.meter.is_stopped();
+        proof(&Goal { workload: timed, target: ON_TIME, misses: self.misses, is_cancelled })
+    }
 }
 
 /// What a policy did on one pool.
@@ -65,8 +74,18 @@ impl<'a> Evaluator<'a> {
 
     /// Whether the policy reaches the goal on this mix.
     pub fn suffices(&mut self, mix: &[usize]) -> Result<bool, StudyError> {
+        self.try_once(mix, 1.0)
+    }
+
+    /// The same, with more care for the [excess](Self::excess): past the middle of the log, knowing
+    /// it is worth more than the time that giving up would save.
+    pub fn measure(&mut self, mix: &[usize]) -> Result<bool, StudyError> {
+        self.try_once(mix, 0.5)
+    }
+
+    fn try_once(&mut self, mix: &[usize], gives_up_within: f64) -> Result<bool, StudyError> {
         if !self.tried.contains_key(mix) {
-            self.simulate(mix, true)?;
+            self.simulate(mix, gives_up_within)?;
         }
         Ok(self.has_sufficed(mix))
     }
@@ -87,22 +106,24 @@ impl<'a> Evaluator<'a> {
     /// The figures for this mix, unless it is no pool.
     pub fn trial(&mut self, mix: &[usize]) -> Result<Option<Arc<Trial>>, StudyError> {
         if self.tried.get(mix).is_none_or(|tried| tried.trial.is_none()) {
-            self.simulate(mix, false)?;
+            self.simulate(mix, 0.0)?;
         }
         Ok(self.tried.get(mix).and_then(|tried| tried.trial.clone()))
     }
 
-    fn simulate(&mut self, mix: &[usize], may_give_up: bool) -> Result<(), StudyError> {
+    /// A simulation that has failed is given up, if that is seen within this share of the jobs.
+    fn simulate(&mut self, mix: &[usize], gives_up_within: f64) -> Result<(), StudyError> {
         let Task { log, catalog, misses, meter } = self.task;
         let (workload, Some(pool)) = (log.workload(), catalog.pool(mix)) else { return Ok(()) };
         let speeds = BestSpeeds::on(&pool, workload);
         let spare = misses.checked_sub(Impossible::new(workload, &speeds).jobs);
         let mut count = MissCount::new(workload.jobs(), &speeds, self.contender.may_restart());
         let (mut arrived, mut next_look) = (0, 0);
+        let last_look = (gives_up_within * workload.jobs().len() as f64) as usize;
         let mut watch = |state: State<'_>| {
             let now_arrived = state.outcomes.len();
             meter.advance(now_arrived - std::mem::replace(&mut arrived, now_arrived))?;
-            if !may_give_up || arrived < next_look {
+            if arrived < next_look || arrived >= last_look {
                 return Continue(());
             }
             next_look = arrived + workload.jobs().len() / LOOKS + 1;

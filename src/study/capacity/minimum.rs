@@ -1,12 +1,14 @@
 //! What every scheduler needs, even one that knows the future.
 
-use super::offer::Catalog;
+use super::offer::{Catalog, Offer};
 use crate::bound::deadlines::{Goal, Span, most_at_once};
 use crate::model::{Job, Pool, Workload};
 use crate::study::deadlines::{BestSpeeds, Impossible};
 
 /// The least capacity is proved to within this factor.
 const PRECISION: f64 = 1.01;
+/// A value that a sample suggests is tried at these shares of itself, until one is proved.
+const RETREATS: [f64; 4] = [0.97, 0.9, 0.75, 0.5];
 
 /// What any pool that reaches the goal must have. All of it is proved.
 #[derive(Debug, Clone)]
@@ -22,6 +24,8 @@ pub(crate) struct Minimum {
 }
 
 impl Minimum {
+    /// What is quick to prove, before it is [raised](Self::raised).
+    ///
     /// There is none if too many jobs would be late even alone on the fastest offer.
     /// Those of `all` that are not in the goal may be late, but must still have a place.
     pub(super) fn new(goal: &Goal<'_>, all: &Workload, catalog: &Catalog) -> Option<Self> {
@@ -39,26 +43,49 @@ impl Minimum {
         let ample: Vec<_> = (adequate.iter())
             .map(|offer| most_at_once(runs(offer.speed)).clamp(widest, Pool::MAX_MACHINES))
             .collect();
-        let is_beyond =
-            |count, speed| Pool::new([(count, speed)]).is_ok_and(|it| goal.is_beyond(&it));
+        let machines = goal.busy_at_once(fastest).max(widest);
+        Some(Self { machines, price: 0.0, capacity: 0.0, adequate: adequate.len(), ample })
+    }
 
-        // A pool that is too small shows that every smaller one is.
-        let (mut machines, mut enough) = (goal.busy_at_once(fastest).max(widest), ample[0]);
-        while machines < enough {
-            let middle = machines.midpoint(enough);
-            if is_beyond(middle, fastest) { machines = middle + 1 } else { enough = middle }
-        }
-        let capacity = match catalog.offers.len() {
-            1 => 0.0,
-            _ => least_capacity(machines as f64 * fastest, |speed| goal.is_beyond_pooled(speed)),
+    /// The same, with what the work itself needs. `hint` is the minimum of a sample, and its scale.
+    pub(super) fn raised(
+        &self,
+        goal: &Goal<'_>,
+        catalog: &Catalog,
+        hint: Option<(&Self, f64)>,
+    ) -> Self {
+        let fastest = catalog.offers[0].speed;
+        let is_beyond = |count| Pool::new([(count, fastest)]).is_ok_and(|it| goal.is_beyond(&it));
+        let is_too_little = |capacity| goal.is_beyond_pooled(capacity);
+        let is_mixed = catalog.offers.len() > 1;
+        let (machines, capacity) = match hint {
+            Some((hint, scale)) => {
+                let counts = RETREATS.map(|share| (share * scale * hint.machines as f64) as usize);
+                let mut counts = counts.into_iter().filter(|&count| count >= self.machines);
+                let mut capacities = RETREATS.iter().map(|share| share * scale * hint.capacity);
+                (
+                    counts.find(|&count| is_beyond(count)).map_or(self.machines, |it| it + 1),
+                    capacities.find(|&it| is_mixed && is_too_little(it)).unwrap_or(0.0),
+                )
+            }
+            None => {
+                // A pool that is too small shows that every smaller one is.
+                let (mut machines, mut enough) = (self.machines, self.ample[0]);
+                while machines < enough {
+                    let middle = machines.midpoint(enough);
+                    if is_beyond(middle) { machines = middle + 1 } else { enough = middle }
+                }
+                let most = machines as f64 * fastest;
+                (machines, if is_mixed { least_capacity(most, is_too_little) } else { 0.0 })
+            }
         };
-        let least = |prices: &mut dyn Iterator<Item = f64>| prices.fold(f64::INFINITY, f64::min);
-        let by_count = least(&mut adequate.iter().map(|offer| offer.price))
-            + (machines - 1) as f64 * least(&mut catalog.offers.iter().map(|offer| offer.price));
-        let by_capacity =
-            capacity * least(&mut catalog.offers.iter().map(|it| it.price / it.speed));
-        let price = by_count.max(by_capacity);
-        Some(Self { machines, price, capacity, adequate: adequate.len(), ample })
+        let least = |offers: &[Offer], price: fn(&Offer) -> f64| {
+            offers.iter().map(price).fold(f64::INFINITY, f64::min)
+        };
+        let by_count = least(&catalog.offers[..self.adequate], |offer| offer.price)
+            + (machines - 1) as f64 * least(&catalog.offers, |offer| offer.price);
+        let by_capacity = capacity * least(&catalog.offers, |offer| offer.price / offer.speed);
+        Self { machines, price: by_count.max(by_capacity), capacity, ..self.clone() }
     }
 
     /// Whether a mix has all that is needed, and so is worth a simulation.

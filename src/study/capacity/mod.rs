@@ -5,6 +5,7 @@ mod minimum;
 mod narrowing;
 mod offer;
 mod plan;
+mod sample;
 mod search;
 mod what_if;
 
@@ -18,14 +19,14 @@ use self::minimum::Minimum;
 pub use self::offer::Offer;
 use self::offer::{Catalog, Mix};
 pub use self::plan::CapacityPlan;
+use self::sample::Sample;
 pub(crate) use self::what_if::{Replay, WhatIf};
 use super::caveats::{self, Caveat};
 use super::contender::Contender;
-use super::deadlines::{BestSpeeds, Impossible, ON_TIME, weighed_by_deadline};
+use super::deadlines::{BestSpeeds, Impossible, weighed_by_deadline};
 use super::error::StudyError;
 use super::figures::Figures;
 use super::progress::{Meter, Progress, in_parallel};
-use crate::bound::deadlines::Goal;
 use crate::formats::Log;
 use crate::formats::read::log::AUTO;
 use crate::model::{Job, Pool, Workload};
@@ -139,27 +140,18 @@ impl Capacity {
         let misses = plan.misses(impossible.among);
         let steps = contenders.len() * catalog.offers.len() * USUAL_SIMULATIONS * jobs;
         let meter = Meter::new(progress, steps);
-        let minimum = {
-            let (timed, is_cancelled) =
-                (weighed_by_deadline(workload, |_| true), || meter.is_stopped());
-            let goal =
-                Goal { workload: &timed, target: ON_TIME, misses, is_cancelled: &is_cancelled };
-            Minimum::new(&goal, workload, &catalog)
-        };
-
         let task = Task { log, catalog: &catalog, misses, meter: &meter };
         let sizing = |contender| Sizing::new(Evaluator::new(task, contender));
         let mut sizings: Vec<_> = contenders.iter().map(sizing).collect();
-        if let Some(minimum) = &minimum {
-            in_parallel(jobs, || {
-                sizings.par_iter_mut().with_max_len(1).for_each(|it| it.search(minimum, jobs));
-                sizings.sort_by(|a, b| a.need.price().total_cmp(&b.need.price()));
-                sizings.iter_mut().for_each(Sizing::conclude);
-                if plan.plots {
-                    plot(&mut sizings, minimum);
-                }
-            });
-        }
+        let minimum = in_parallel(jobs, || {
+            let minimum = search_all(task, misses.checked_sub(impossible.jobs)?, &mut sizings)?;
+            sizings.sort_by(|a, b| a.need.price().total_cmp(&b.need.price()));
+            sizings.iter_mut().for_each(Sizing::conclude);
+            if plan.plots {
+                plot(&mut sizings, &minimum);
+            }
+            Some(minimum)
+        });
         meter.check()?;
         let needs = sizings.into_iter().map(|sizing| sizing.need).collect();
         let blank = Self {
@@ -211,6 +203,34 @@ impl Need {
     }
 }
 
+/// Makes each policy's search, and proves the minimum. `spare` misses may be avoidable ones.
+fn search_all(task: Task<'_>, spare: usize, sizings: &mut [Sizing<'_>]) -> Option<Minimum> {
+    let timed = weighed_by_deadline(task.log.workload(), |_| true);
+    let rough = task.prove(&timed, |goal| Minimum::new(goal, task.log.workload(), task.catalog))?;
+    let speed = task.catalog.offers[0].speed;
+    let sample = Sample::of(task.log, speed);
+    let preview = sample.as_ref().and_then(|Sample { log, scale }| {
+        let impossible = Impossible::new(log.workload(), &BestSpeeds::all(speed)).jobs;
+        let task = Task { log, misses: impossible + (spare as f64 / scale) as usize, ..task };
+        let minimum = task.prove(&weighed_by_deadline(log.workload(), |_| true), |goal| {
+            Some(Minimum::new(goal, log.workload(), task.catalog)?.raised(goal, task.catalog, None))
+        });
+        Some((task, minimum?, *scale))
+    });
+    let preview = preview.as_ref().map(|(task, minimum, scale)| (*task, minimum, *scale));
+    let hint = preview.map(|(_, minimum, scale)| (minimum, scale));
+    let raise = || task.prove(&timed, |goal| rough.raised(goal, task.catalog, hint));
+    let mut search = |minimum: &Minimum| {
+        sizings.par_iter_mut().with_max_len(1).for_each(|it| it.search(minimum, preview));
+    };
+    if preview.is_some() {
+        return Some(rayon::join(|| search(&rough), raise).1);
+    }
+    let minimum = raise();
+    search(&minimum);
+    Some(minimum)
+}
+
 /// One policy's search, and what it has found.
 struct Sizing<'a> {
     evaluator: Evaluator<'a>,
@@ -232,8 +252,19 @@ impl<'a> Sizing<'a> {
         Self { evaluator, best: None, need }
     }
 
-    fn search(&mut self, minimum: &Minimum, jobs: usize) {
-        match search::cheapest(&mut self.evaluator, minimum, jobs) {
+    /// `preview` is the same task for a sample, with its minimum and its scale.
+    fn search(&mut self, minimum: &Minimum, preview: Option<(Task<'_>, &Minimum, f64)>) {
+        let guess = preview.and_then(|(task, minimum, scale)| {
+            let evaluator = &mut Evaluator::new(task, self.evaluator.contender);
+            // Whatever fails on the sample is for the whole log to report.
+            search::guess(evaluator, minimum, scale).ok()?
+        });
+        let near = guess.map(|guess| search::near(&mut self.evaluator, minimum, guess));
+        let found = match near {
+            None | Some(Ok(None)) => search::cheapest(&mut self.evaluator, minimum),
+            Some(found) => found.map(|best| (best, false)),
+        };
+        match found {
             Ok(found) => (self.best, self.need.is_least) = found,
             Err(error) => {
                 (self.need.failure, self.need.is_least) = (Some(error.to_string()), false)

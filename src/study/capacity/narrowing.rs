@@ -6,6 +6,9 @@
 
 /// Interpolation ends once this many steps have failed to halve the range.
 const SLOW_STEPS: usize = 3;
+/// Over a range of less than this share of the pool, the excess itself is nearer to a line than its
+/// logarithm is.
+const CLOSE: f64 = 0.15;
 
 /// One end of the range.
 #[derive(Clone, Copy)]
@@ -40,11 +43,14 @@ impl Narrowing {
         }
     }
 
-    /// The count to try next, unless the ends are neighbours.
-    pub(super) fn next(&self) -> Option<usize> {
-        let width = Some(self.width()).filter(|&width| width > 1)?;
+    /// The count to try next, unless the ends are neighbours, or within `tolerance`.
+    pub(super) fn next(&self, tolerance: usize) -> Option<usize> {
+        let width = Some(self.width()).filter(|&width| width > tolerance.max(1))?;
         let share = match self.short.level.zip(self.enough.level) {
             Some((above, below)) if self.slow_steps < SLOW_STEPS && above > below => {
+                let is_close = (width as f64) < CLOSE * self.enough.count as f64;
+                let [above, below] =
+                    [above, below].map(|it| if is_close { it.exp_m1() } else { it });
                 above / (above - below)
             }
             _ => 0.5,
@@ -79,7 +85,7 @@ mod tests {
     fn narrowed(excess: impl Fn(usize) -> f64) -> (usize, usize) {
         let at = |count| (count, Some(excess(count)));
         let (mut range, mut steps) = (Narrowing::new(at(1), at(4096)), 0);
-        while let Some(count) = range.next() {
+        while let Some(count) = range.next(1) {
             range.record(at(count), excess(count) <= 1.0);
             steps += 1;
         }

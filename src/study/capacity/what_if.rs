@@ -11,7 +11,7 @@ use crate::policy::{Aim, PolicyKind, Settings};
 use crate::study::contender::Contender;
 use crate::study::error::StudyError;
 use crate::study::figures::Figures;
-use crate::study::progress::{Meter, Progress, in_parallel};
+use crate::study::progress::{Meter, Progress, both, in_parallel};
 use crate::study::run::Run;
 
 /// A few policies that a real queue could run, under assumed deadlines.
@@ -54,10 +54,17 @@ impl WhatIf {
             let told = Contender::from(Settings { aim, ..Settings::default() }.for_policy(kind));
             Settings { learn_sizes: !told.is_blind(), ..told.settings }.into()
         };
+        let mut contenders: Vec<Contender> = steps(log).iter().map(contender).collect();
+        let simplest_first = contenders.clone();
         // The slowest to simulate goes first.
-        let contenders: Vec<Contender> = steps(log).iter().rev().map(contender).collect();
-        let sized = Capacity::find(log, &plan, &contenders, &|done| progress(0.9 * done))?;
-        Self::from_needs(&sized, pool, &|done| progress(0.9 + 0.1 * done))
+        contenders.reverse();
+        let (sized, own) = both(
+            log.workload().jobs().len(),
+            progress,
+            |progress| Capacity::find(log, &plan, &contenders, progress),
+            |progress| Replay::new(log, pool, &simplest_first, &[], progress),
+        );
+        Self::finish(in_steps(&sized?), own?, &|_| progress(1.0))
     }
 
     /// From a sizing that includes the policies wanted.
@@ -66,26 +73,51 @@ impl WhatIf {
         pool: &Pool,
         progress: Progress<'_>,
     ) -> Result<Self, StudyError> {
-        let is_real = |need: &&Need| need.contender.is_blind();
-        let need = |kind| sized.needs.iter().filter(is_real).find(|need| need.contender.is(kind));
-        let needs = steps(&sized.log).into_iter().filter_map(need).cloned().collect();
-        let sized = sized.with_needs(needs);
-        let least = sized.best().and_then(|need| need.found.as_ref()).map(|trial| &trial.pool);
-        let pools = [Some(pool), least.filter(|&least| least != pool)];
-        let pools: Vec<&Pool> = pools.into_iter().flatten().collect();
+        let sized = in_steps(sized);
+        let own = Replay::of(&sized, pool, &|done| progress(done / 2.0))?;
+        Self::finish(sized, own, &|done| progress(done.midpoint(1.0)))
+    }
 
-        let jobs = sized.log.workload().jobs().len();
-        let meter = Meter::new(progress, pools.len() * sized.needs.len() * jobs);
-        let figures = |pool: &Pool, need: &Need| match &need.found {
+    fn finish(sized: Capacity, own: Replay, progress: Progress<'_>) -> Result<Self, StudyError> {
+        let least = sized.best().and_then(|need| need.found.as_ref()).map(|trial| &trial.pool);
+        let least = least.filter(|&least| *least != own.pool);
+        let least = least.map(|pool| Replay::of(&sized, pool, progress)).transpose()?;
+        Ok(Self { replays: [own].into_iter().chain(least).collect(), sized })
+    }
+}
+
+/// A sizing with only the needs of the [steps], as a real queue would take them.
+fn in_steps(sized: &Capacity) -> Capacity {
+    let is_real = |need: &&Need| need.contender.is_blind();
+    let need = |kind| sized.needs.iter().filter(is_real).find(|need| need.contender.is(kind));
+    sized.with_needs(steps(&sized.log).into_iter().filter_map(need).cloned().collect())
+}
+
+impl Replay {
+    fn of(sized: &Capacity, pool: &Pool, progress: Progress<'_>) -> Result<Self, StudyError> {
+        let contenders: Vec<_> = sized.needs.iter().map(|need| need.contender.clone()).collect();
+        Self::new(&sized.log, pool, &contenders, &sized.needs, progress)
+    }
+
+    /// What `known` holds of the contenders, in their order, is not simulated again.
+    fn new(
+        log: &Arc<Log>,
+        pool: &Pool,
+        contenders: &[Contender],
+        known: &[Need],
+        progress: Progress<'_>,
+    ) -> Result<Self, StudyError> {
+        let jobs = log.workload().jobs().len();
+        let meter = Meter::new(progress, contenders.len() * jobs);
+        let figures = |(position, contender): (usize, &Contender)| match known
+            .get(position)
+            .and_then(|need| need.found.as_ref())
+        {
             Some(trial) if trial.pool == *pool => Ok(trial.figures.clone()),
-            _ => Ok(Run::simulated(&sized.log, pool, &need.contender, &meter)?.figures().light()),
+            _ => Ok(Run::simulated(log, pool, contender, &meter)?.figures().light()),
         };
-        let replay = |&pool: &&Pool| {
-            let all = sized.needs.par_iter().with_max_len(1).map(|need| figures(pool, need));
-            Ok(Replay { pool: pool.clone(), figures: all.collect::<Result<_, StudyError>>()? })
-        };
-        let replays: Result<_, StudyError> =
-            in_parallel(jobs, || pools.par_iter().map(replay).collect());
-        Ok(Self { replays: replays?, sized })
+        let all = || contenders.par_iter().enumerate().with_max_len(1).map(figures).collect();
+        let figures: Result<_, StudyError> = in_parallel(jobs, all);
+        Ok(Self { pool: pool.clone(), figures: figures? })
     }
 }

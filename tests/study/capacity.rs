@@ -115,3 +115,26 @@ fn a_question_that_cannot_be_answered_is_refused() {
         scratch.refused(&format!("capacity jobs.csv --deadline-column due {flags}"), &[word]);
     }
 }
+
+#[test]
+fn an_answer_that_began_on_a_sample_holds_for_the_whole_log() {
+    let scratch = Scratch::new();
+    let row = |job: usize| format!("{},{},400\n", job / 900 * 900, 20 + job * job % 211);
+    scratch.write(
+        "jobs.csv",
+        format!("release,size,due\n{}", String::from_iter((0..52_000).map(row))),
+    );
+    let flags = "jobs.csv --deadline-column due --policy fifo";
+    let met = |pool: &str| {
+        let run = scratch.json(&format!("simulate {flags} --machines {pool}"));
+        run["deadlines_met_share"].as_f64().unwrap()
+    };
+    let answer = scratch.json(&format!("capacity {flags} --met 95%"));
+    let machines = answer["results"][0]["machines"].as_u64().unwrap();
+    assert!(met(&machines.to_string()) >= 0.95 && met(&(machines - 1).to_string()) < 0.95);
+    assert!((machines / 2..=machines).contains(&answer["at_least"].as_u64().unwrap()));
+    let mix =
+        &scratch.json(&format!("capacity {flags} --met 95% --offer 1@1,0.5@0.7"))["results"][0];
+    assert!(met(mix["pool"].as_str().unwrap()) >= 0.95);
+    assert!(mix["price"].as_f64().unwrap() <= 1.02 * machines as f64);
+}

@@ -217,6 +217,12 @@ impl Job {
         Self { size: error::nearest_size(size), ..self }
     }
 
+    /// The same job with another weight, which is the reciprocal of a number in the model's range.
+    #[inline]
+    pub(crate) fn reweighted(self, weight: f64) -> Self {
+        Self { weight, ..self }
+    }
+
     /// The same job, released at another time.
     ///
     /// # Errors

@@ -71,6 +71,18 @@ impl Labels {
         self == Self::NONE
     }
 
+    /// How many words there are.
+    #[inline]
+    pub(crate) fn len(self) -> usize {
+        if self.is_empty() { 0 } else { self.sorted().len() }
+    }
+
+    /// A number below [`MAX_SETS`](Self::MAX_SETS) that no other set has in this process.
+    #[inline]
+    pub(crate) fn number(self) -> u32 {
+        self.0
+    }
+
     /// Whether every word of `needs` is among these.
     #[inline]
     pub fn covers(self, needs: Self) -> bool {

@@ -145,7 +145,6 @@ impl Workload {
 
     /// The jobs, for changes that keep them in order of release.
     #[cfg(feature = "formats")]
-    #[allow(dead_code)]
     pub(crate) fn jobs_mut(&mut self) -> &mut [Job] {
         &mut self.jobs
     }

@@ -19,12 +19,15 @@ pub(super) struct IdleMachines {
     bits: Vec<u64>,
     /// A bit for each word of `bits` that is not zero.
     summary: Vec<u64>,
+    /// How many hosts there may be. Zero while no machine has one.
+    hosts: usize,
 }
 
 #[derive(Clone, Copy)]
 struct Member {
     speed: f64,
     position: u32,
+    host: u32,
     idle: bool,
 }
 
@@ -33,8 +36,15 @@ impl IdleMachines {
         if self.members.len() <= machine.index() {
             self.members.resize(machine.index() + 1, None);
         }
-        self.members[machine.index()] = Some(Member { speed, position: 0, idle: true });
+        self.members[machine.index()] = Some(Member { speed, position: 0, host: 0, idle: true });
         self.order_is_stale = true;
+    }
+
+    pub(super) fn locate(&mut self, machine: MachineId, host: u32) {
+        if let Some(Some(member)) = self.members.get_mut(machine.index()).filter(|_| host > 0) {
+            member.host = host;
+            self.hosts = self.hosts.max(host as usize + 1);
+        }
     }
 
     pub(super) fn leave(&mut self, machine: MachineId) {
@@ -90,7 +100,25 @@ impl IdleMachines {
         }
         let group = self.summary.iter().position(|&words| words != 0)?;
         let word = group * WORD + self.summary[group].trailing_zeros() as usize;
-        Some(word * WORD + self.bits[word].trailing_zeros() as usize)
+        let position = word * WORD + self.bits[word].trailing_zeros() as usize;
+        Some(if self.hosts > 1 { self.spread(position) } else { position })
+    }
+
+    /// Of the idle machines as fast as the one at `first`, the one whose host is least busy.
+    #[cold]
+    fn spread(&self, first: usize) -> usize {
+        let mut hosts = vec![(0.0, 0.0); self.hosts];
+        for member in self.members.iter().flatten() {
+            let (busy, count) = &mut hosts[member.host as usize];
+            (*busy, *count) = (*busy + f64::from(!member.idle), *count + 1.0);
+        }
+        let busy = |member: &Member| hosts[member.host as usize].0 / hosts[member.host as usize].1;
+        let mut members =
+            self.order[first..].iter().filter_map(|id| self.members[id.index()]).peekable();
+        let speed = members.peek().map(|member| member.speed);
+        let alike = members.take_while(|member| Some(member.speed) == speed);
+        let best = alike.filter(|member| member.idle).min_by(|a, b| busy(a).total_cmp(&busy(b)));
+        best.map_or(first, |member| member.position as usize)
     }
 
     #[inline]

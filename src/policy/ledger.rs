@@ -69,8 +69,8 @@ impl Ledger {
         self.restart_share
     }
 
-    /// The work that the machines have done, on running and abandoned jobs too. It is counted only
-    /// while restarts are on or sizes are learned.
+    /// The work that the machines have done, on running and abandoned jobs too. It is sure to be
+    /// counted only while restarts are on or sizes are learned.
     pub fn work_done(&self) -> f64 {
         self.work_done
     }

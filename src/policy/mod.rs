@@ -19,6 +19,7 @@ mod idle;
 mod keys;
 mod kind;
 mod ledger;
+mod placement;
 mod protocol;
 mod runs;
 mod scheduler;

@@ -1,9 +1,11 @@
 //! What a policy is told, and what it may answer.
 
+use std::collections::HashMap;
+
 use super::runs::Runs;
 use super::sizes::{Forecast, Sizes};
 use super::{Ledger, PolicyError};
-use crate::model::{Amount, Job, JobId, MachineId, Reason};
+use crate::model::{Amount, Job, JobId, Labels, MachineId, Reason};
 
 /// A rule for starting and rejecting jobs.
 ///
@@ -53,6 +55,16 @@ pub enum Event {
     Withdrawn(JobId),
     /// A free machine of this speed joined.
     Joined(MachineId, f64),
+    /// The machine that has just joined has a host or labels. A policy may pass over this.
+    #[non_exhaustive]
+    Located {
+        /// The machine.
+        machine: MachineId,
+        /// A number for its host, or 0 if it has none.
+        host: u32,
+        /// What it has.
+        labels: Labels,
+    },
     /// The machine takes no more jobs. A job still on it is no longer the policy's concern.
     Left(MachineId),
 }
@@ -64,7 +76,7 @@ pub enum Decision {
     Start {
         /// The job.
         job: JobId,
-        /// The machine.
+        /// The machine. For a wide job it is the first of [several](super::Scheduler::machines_of).
         machine: MachineId,
     },
     /// Turn a job away. If it is running, stop it, and report the machine free once it is.
@@ -136,6 +148,8 @@ pub enum Hold {
 pub struct Decisions<'a> {
     pub(super) list: &'a mut Vec<Decision>,
     pub(super) restarts: &'a mut Vec<Restart>,
+    /// All the machines of each wide job that is running, by the first.
+    pub(super) wide: &'a mut HashMap<MachineId, Vec<MachineId>>,
     pub(super) ledger: &'a mut Ledger,
     /// Kept only while sizes are learned or restarts are on.
     pub(super) runs: Option<&'a mut Runs>,
@@ -152,6 +166,12 @@ impl Decisions<'_> {
     #[inline]
     pub fn start(&mut self, job: JobId, machine: MachineId) {
         self.list.push(Decision::Start { job, machine });
+    }
+
+    /// Starts a wide job on free machines, of which the first is the slowest.
+    pub(super) fn start_wide(&mut self, job: JobId, machines: Vec<MachineId>) {
+        self.start(job, machines[0]);
+        self.wide.insert(machines[0], machines);
     }
 
     /// Rejects a waiting or running job if the budget allows, and says whether it did.
@@ -179,7 +199,8 @@ impl Decisions<'_> {
         let Some(&run) = runs.on(machine).filter(|run| !run.is_stopped) else { return false };
         let lost = run.work_by(self.now);
         let allowed = lost <= self.ledger.left_to_abandon()
-            && runs.entry(run.id).is_some_and(|entry| entry.job.may_restart());
+            && runs.entry(run.id).is_some_and(|entry| entry.job.may_restart())
+            && run.slots == 1;
         if allowed {
             runs.stop(machine);
             self.ledger.work_abandoned += lost;

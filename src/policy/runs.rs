@@ -1,4 +1,4 @@
-//! The scheduler's own record of the jobs in the system, which learning and restarts both need.
+//! The scheduler's own record of the jobs in the system, for learning, restarts and a hand-over.
 
 use super::keys::JobMap;
 use crate::model::{Job, JobId, MachineId};
@@ -21,6 +21,7 @@ pub(super) struct Run {
     pub(super) id: JobId,
     pub(super) start: f64,
     pub(super) speed: f64,
+    pub(super) slots: u32,
     /// Whether the driver was told to stop it. From then on it does no work that counts.
     pub(super) is_stopped: bool,
 }
@@ -28,6 +29,11 @@ pub(super) struct Run {
 impl Run {
     pub(super) fn work_by(&self, now: f64) -> f64 {
         (now - self.start) * self.speed
+    }
+
+    /// The work that it does in a second, on all of its machines.
+    fn rate(&self) -> f64 {
+        self.speed * f64::from(self.slots)
     }
 }
 
@@ -73,6 +79,13 @@ impl Runs {
         self.machines.get(machine.index())?.1.as_ref()
     }
 
+    /// The jobs in the system, by id.
+    pub(super) fn entries(&self) -> Vec<(JobId, Entry)> {
+        let mut entries: Vec<_> = self.jobs.iter().map(|(&id, &entry)| (id, entry)).collect();
+        entries.sort_unstable_by_key(|&(id, _)| id);
+        entries
+    }
+
     /// A start that cannot be carried out is passed over: the driver reports it.
     #[inline]
     pub(super) fn start(&mut self, now: f64, id: JobId, machine: MachineId) {
@@ -80,9 +93,10 @@ impl Runs {
             && let Some((speed, run @ None)) = self.machines.get_mut(machine.index())
         {
             entry.machine = Some(machine);
-            *run = Some(Run { id, start: now, speed: *speed, is_stopped: false });
+            let slots = entry.job.slots();
+            let run = run.insert(Run { id, start: now, speed: *speed, slots, is_stopped: false });
             self.working += 1;
-            self.rate += *speed;
+            self.rate += run.rate();
         }
     }
 
@@ -100,7 +114,7 @@ impl Runs {
         {
             self.working -= 1;
             // Starting from zero again keeps roundings from adding up.
-            self.rate = if self.working == 0 { 0.0 } else { (self.rate - run.speed).max(0.0) };
+            self.rate = if self.working == 0 { 0.0 } else { (self.rate - run.rate()).max(0.0) };
         }
     }
 

@@ -1,5 +1,6 @@
 //! The event loop. It jumps from instant to instant: ends, then arrivals, then decisions.
 
+use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use super::ends::Ends;
@@ -15,7 +16,8 @@ use crate::policy::{Decision, PolicyError, Restart, Scheduler};
 /// queue knows, so its work budget is kept in what it believes.
 ///
 /// # Errors
-/// If the policy fails, makes a decision that cannot be carried out, or abandons a job.
+/// If the pool could never serve some job, or the policy fails, makes a decision that cannot be
+/// carried out, or abandons a job.
 pub fn simulate(
     workload: &Workload,
     pool: &Pool,
@@ -76,17 +78,22 @@ pub(crate) fn simulate_watched(
     let is_blind = scheduler.learns_sizes();
     let truth = if is_blind { &[] } else { jobs };
     let mut now = jobs.first().map_or(0.0, Job::release);
-    for (&speed, number) in pool.speeds().iter().zip(0..) {
-        scheduler.joined(now, MachineId(number), speed).expect("a pool holds only valid machines");
+    for (machine, id) in pool.machines().zip((0..).map(MachineId)) {
+        scheduler.machine_joined(now, id, &machine).expect("a pool holds only valid machines");
     }
-    let mut floor = Floor::new(jobs, pool.speeds());
+    if workload.is_constrained() {
+        check_servable(jobs, pool)?;
+    } else {
+        scheduler.expect_plain_jobs();
+    }
+    let mut cluster = Cluster::new(jobs, pool.speeds());
     let mut instants = 0;
     while now.is_finite() {
-        while let Some(machine) = floor.ends.pop_by(now) {
+        while let Some(machine) = cluster.ends.pop_by(now) {
             scheduler.completed(now, machine);
         }
-        while let Some(job) = jobs.get(floor.outcomes.len()).filter(|job| job.release() <= now) {
-            let id = floor.admit();
+        while let Some(job) = jobs.get(cluster.outcomes.len()).filter(|job| job.release() <= now) {
+            let id = cluster.admit();
             if is_blind {
                 scheduler.arrived(now, id, workload.as_submitted(id));
             } else {
@@ -95,33 +102,60 @@ pub(crate) fn simulate_watched(
         }
         for &decision in scheduler.decide_knowing(now, truth)? {
             match decision {
-                Decision::Start { job, machine } => floor.start(now, job, machine)?,
-                Decision::Reject { job, reason } => floor.reject(now, job, reason)?,
+                Decision::Start { job, machine } => cluster.start(now, job, machine)?,
+                Decision::Reject { job, reason } => cluster.reject(now, job, reason)?,
             }
         }
+        while let Some((job, first)) = cluster.just_started_wide.pop() {
+            cluster.wide.push((job, scheduler.machines_of(first)));
+        }
         instants += 1;
-        if instants % INSTANTS_BETWEEN_REPORTS == 0 && watch(floor.state(now)).is_break() {
+        if instants % INSTANTS_BETWEEN_REPORTS == 0 && watch(cluster.state(now)).is_break() {
             return Err(PolicyError::Interrupted);
         }
         if !scheduler.restarts().is_empty() {
             for restart in scheduler.restarts().to_vec() {
-                floor.abandon(now, restart);
+                cluster.abandon(now, restart);
                 scheduler.abandoned(now, restart.machine);
             }
             continue;
         }
-        let arrival = jobs.get(floor.outcomes.len()).map_or(f64::INFINITY, Job::release);
+        let arrival = jobs.get(cluster.outcomes.len()).map_or(f64::INFINITY, Job::release);
         // Once every job has started, only a restart is worth waking for.
-        let may_restart = scheduler.ledger().restart_share() > 0.0 && floor.ends.next().is_finite();
-        let wake = scheduler.next_wake().filter(|_| floor.decided < jobs.len() || may_restart);
-        now = arrival.min(floor.ends.next()).min(wake.unwrap_or(f64::INFINITY));
+        let may_restart =
+            scheduler.ledger().restart_share() > 0.0 && cluster.ends.next().is_finite();
+        let wake = scheduler.next_wake().filter(|_| cluster.decided < jobs.len() || may_restart);
+        now = arrival.min(cluster.ends.next()).min(wake.unwrap_or(f64::INFINITY));
     }
-    let _ = watch(floor.state(now));
-    floor.finish()
+    let _ = watch(cluster.state(now));
+    cluster.finish()
+}
+
+/// A job that no host could ever serve would wait for ever.
+fn check_servable(jobs: &[Job], pool: &Pool) -> Result<(), PolicyError> {
+    let mut widest = HashMap::new();
+    for (job, id) in jobs.iter().zip((0..).map(JobId)) {
+        let (needs, slots) = (job.needs(), job.slots() as usize);
+        let most = *widest.entry(needs).or_insert_with(|| pool.widest(needs));
+        if slots > most {
+            let labelled = format!(" labelled {:?}", needs.to_string());
+            let labelled = if needs.is_empty() { "" } else { &labelled };
+            let on_one_host = pool.machines().any(|machine| machine.host().is_some());
+            let on_one_host = if on_one_host { " on one host" } else { "" };
+            let problem = match most {
+                0 => format!("needs a machine{labelled}, and the pool has none"),
+                _ => format!(
+                    "needs {slots} machines{labelled}{on_one_host}, and the pool has only {most}"
+                ),
+            };
+            return Err(fault(id, &problem));
+        }
+    }
+    Ok(())
 }
 
 /// The machines, and the truth about the jobs that have arrived.
-struct Floor<'a> {
+struct Cluster<'a> {
     jobs: &'a [Job],
     speeds: &'a [f64],
     /// One for each job that has arrived. A waiting job's ends at infinity.
@@ -130,9 +164,12 @@ struct Floor<'a> {
     decided: usize,
     ends: Ends,
     abandoned: Vec<AbandonedRun>,
+    /// The machines of the wide jobs, and the first of those whose others are yet to be asked for.
+    wide: Vec<(JobId, Vec<MachineId>)>,
+    just_started_wide: Vec<(JobId, MachineId)>,
 }
 
-impl<'a> Floor<'a> {
+impl<'a> Cluster<'a> {
     fn new(jobs: &'a [Job], speeds: &'a [f64]) -> Self {
         Self {
             jobs,
@@ -141,6 +178,8 @@ impl<'a> Floor<'a> {
             decided: 0,
             ends: Ends::new(speeds.len()),
             abandoned: Vec::new(),
+            wide: Vec::new(),
+            just_started_wide: Vec::new(),
         }
     }
 
@@ -168,6 +207,9 @@ impl<'a> Floor<'a> {
         self.outcomes[job.index()] = Outcome::ran(Status::Completed, machine, now, end);
         self.decided += 1;
         self.ends.set(machine, end);
+        if self.jobs[job.index()].slots() > 1 {
+            self.just_started_wide.push((job, machine));
+        }
         Ok(())
     }
 
@@ -205,7 +247,7 @@ impl<'a> Floor<'a> {
         {
             return Err(fault(job, "was neither started nor rejected by the policy"));
         }
-        Ok(Schedule::new(self.outcomes).with_abandoned(self.abandoned))
+        Ok(Schedule::new(self.outcomes).with_abandoned(self.abandoned).with_machines(self.wide))
     }
 }
 

@@ -92,7 +92,7 @@ pub struct SpeedUse {
     pub speed: f64,
     /// How many there are.
     pub machines: usize,
-    /// How many jobs started on them.
+    /// How many jobs started on them. A wide job counts at its slowest machine.
     pub jobs: usize,
     /// The fraction of the makespan for which they were busy.
     pub utilization: f64,
@@ -154,7 +154,7 @@ impl Summary {
 }
 
 /// The least weight of each possible tier, ascending.
-fn tier_floors(jobs: &[Job]) -> Vec<f64> {
+fn tier_limits(jobs: &[Job]) -> Vec<f64> {
     let mut weights = Vec::new();
     for job in jobs {
         if !weights.contains(&job.weight()) {
@@ -170,11 +170,11 @@ fn tier_floors(jobs: &[Job]) -> Vec<f64> {
 }
 
 fn tiers(jobs: &[Job], schedule: &Schedule) -> Vec<Tier> {
-    let floors = tier_floors(jobs);
+    let limits = tier_limits(jobs);
     let empty = Tier { min_weight: f64::INFINITY, ..Tier::default() };
-    let mut tiers = vec![(empty, Vec::new()); floors.len()];
+    let mut tiers = vec![(empty, Vec::new()); limits.len()];
     for (job, outcome) in jobs.iter().zip(schedule.outcomes()) {
-        let (tier, flows) = &mut tiers[floors.partition_point(|&floor| floor <= job.weight()) - 1];
+        let (tier, flows) = &mut tiers[limits.partition_point(|&limit| limit <= job.weight()) - 1];
         tier.jobs += 1;
         tier.min_weight = tier.min_weight.min(job.weight());
         tier.max_weight = tier.max_weight.max(job.weight());
@@ -216,19 +216,21 @@ fn abandoned_share(pool: &Pool, schedule: &Schedule) -> f64 {
     if lost <= 0.0 {
         return 0.0;
     }
-    let last_run = |outcome: &Outcome| {
-        outcome.run().map(|(machine, start)| work(machine, start, outcome.end()))
+    let last_run = |(outcome, id): (&Outcome, u64)| {
+        let slots = schedule.machines(JobId(id)).len() as f64;
+        outcome.run().map(|(machine, start)| slots * work(machine, start, outcome.end()))
     };
-    lost / (lost + schedule.outcomes().iter().filter_map(last_run).sum::<f64>())
+    lost / (lost + schedule.outcomes().iter().zip(0..).filter_map(last_run).sum::<f64>())
 }
 
 fn speed_use(pool: &Pool, schedule: &Schedule, makespan: f64) -> Vec<SpeedUse> {
     let mut by_machine = vec![(0, 0.0); pool.speeds().len()];
-    for outcome in schedule.outcomes() {
-        if let Some((machine, start)) = outcome.run() {
-            let (jobs, busy) = &mut by_machine[machine.index()];
-            *jobs += 1;
-            *busy += outcome.end() - start;
+    for (outcome, id) in schedule.outcomes().iter().zip((0..).map(JobId)) {
+        if let Some((first, start)) = outcome.run() {
+            by_machine[first.index()].0 += 1;
+            for machine in schedule.machines(id) {
+                by_machine[machine.index()].1 += outcome.end() - start;
+            }
         }
     }
     for run in schedule.abandoned() {

@@ -1,5 +1,6 @@
 //! Is this a legal schedule? The checks share no logic with any policy or with the simulator.
 
+mod constraints;
 mod restarts;
 
 use crate::model::{
@@ -39,6 +40,12 @@ pub enum Fault {
     OutOfTurn,
     /// Abandoning the job's run throws away more than the allowed share of the work done.
     TooMuchAbandoned,
+    /// The job is on a machine that lacks a label which it needs.
+    Unsuitable,
+    /// The job has more or fewer machines than it has slots.
+    WrongWidth,
+    /// The job's machines are on different hosts.
+    SpansHosts,
 }
 
 /// A [`Fault`], and whose it is.
@@ -67,7 +74,9 @@ pub fn verify(
 ) -> Result<(), Violation> {
     let check = Check::new(workload, pool, schedule);
     check.one_outcome_each()?;
-    check.jobs().try_for_each(|(id, job, outcome)| check.one_job(id, job, outcome))?;
+    check.jobs().try_for_each(|(id, job, outcome)| {
+        check.one_job(id, job, outcome, schedule.machines(id))
+    })?;
     check.abandoned_runs()?;
     check.no_overlap()?;
     budget.map_or(Ok(()), |budget| check.within(budget))
@@ -93,13 +102,20 @@ pub fn verify_restarts(
 struct Check<'a> {
     workload: &'a Workload,
     pool: &'a Pool,
+    schedule: &'a Schedule,
     outcomes: &'a [Outcome],
     abandoned: &'a [AbandonedRun],
 }
 
 impl<'a> Check<'a> {
     fn new(workload: &'a Workload, pool: &'a Pool, schedule: &'a Schedule) -> Self {
-        Self { workload, pool, outcomes: schedule.outcomes(), abandoned: schedule.abandoned() }
+        Self {
+            workload,
+            pool,
+            schedule,
+            outcomes: schedule.outcomes(),
+            abandoned: schedule.abandoned(),
+        }
     }
 
     fn jobs(&self) -> impl Iterator<Item = (JobId, &Job, &Outcome)> {
@@ -136,7 +152,13 @@ impl<'a> Check<'a> {
         Ok(())
     }
 
-    fn one_job(&self, id: JobId, job: &Job, outcome: &Outcome) -> Result<(), Violation> {
+    fn one_job(
+        &self,
+        id: JobId,
+        job: &Job,
+        outcome: &Outcome,
+        machines: &[MachineId],
+    ) -> Result<(), Violation> {
         let end = outcome.end();
         let (verb, begin) = outcome.run().map_or(("leaves", end), |(_, start)| ("starts", start));
         if !(begin.is_finite() && end.is_finite() && begin <= end) {
@@ -152,20 +174,17 @@ impl<'a> Check<'a> {
             );
         }
         let completed = outcome.status() == Status::Completed;
-        let Some((MachineId(machine), start)) = outcome.run() else {
+        let Some((_, start)) = outcome.run() else {
             return if completed {
                 self.fail(id, Fault::NoMachine, "is completed on no machine")
             } else {
                 Ok(())
             };
         };
-        let Some(speed) = self.pool.speeds().get(machine as usize) else {
-            return self.fail(
-                id,
-                Fault::NoMachine,
-                &format!("is on machine {machine}, which the pool lacks"),
-            );
-        };
+        self.machines_suit(id, job, machines)?;
+        // The pool's machines are numbered fastest first.
+        let machine = machines.iter().map(|machine| machine.index()).max().unwrap_or(0);
+        let speed = self.pool.speeds()[machine];
         let (ran, needed) = (end - start, job.size() / speed);
         let slack = self.slack(start.abs().max(end.abs())) + AMOUNT_TOLERANCE * needed;
         let (fault, how) = if completed && ran < needed - slack {
@@ -185,8 +204,9 @@ impl<'a> Check<'a> {
     fn no_overlap(&self) -> Result<(), Violation> {
         let mut runs: Vec<_> = self
             .jobs()
-            .filter_map(|(id, _, outcome)| {
-                outcome.run().map(|(machine, start)| (machine, start, outcome.end(), id))
+            .filter_map(|(id, _, outcome)| Some((id, outcome.run()?.1, outcome.end())))
+            .flat_map(|(id, start, end)| {
+                self.schedule.machines(id).iter().map(move |&machine| (machine, start, end, id))
             })
             .chain(self.abandoned.iter().map(|run| (run.machine, run.start, run.end, run.job)))
             .collect();
@@ -226,7 +246,7 @@ impl<'a> Check<'a> {
             }
             let is_exempt =
                 matches!(outcome.status(), Status::Rejected(reason) if reason.is_the_guards());
-            lost += Amount { weight: job.weight(), work: if is_exempt { 0.0 } else { job.size() } };
+            lost += Amount { weight: job.weight(), work: if is_exempt { 0.0 } else { job.work() } };
             for (fault, name, lost, allowed) in [
                 (Fault::WeightOverdrawn, "weight", lost.weight, budget.weight() * arrived.weight),
                 (Fault::WorkOverdrawn, "work", lost.work, budget.work() * arrived.work),

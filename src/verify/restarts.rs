@@ -15,9 +15,8 @@ impl Check<'_> {
                 return Err(Violation { job: run.job, fault: Fault::Unknown, message });
             };
             let as_outcome = Outcome::ran(Status::Cancelled, run.machine, run.start, run.end);
-            self.one_job(run.job, job, &as_outcome).map_err(|violation| Violation {
-                message: format!("in an abandoned run, {violation}"),
-                ..violation
+            self.one_job(run.job, job, &as_outcome, &[run.machine]).map_err(|violation| {
+                Violation { message: format!("in an abandoned run, {violation}"), ..violation }
             })?;
         }
         let mut runs: Vec<&AbandonedRun> = self.abandoned.iter().collect();
@@ -52,9 +51,10 @@ impl Check<'_> {
             changes.push((start, speed, None));
             changes.push((end, -speed, loser.map(|job| (job, (end - start) * speed))));
         };
-        for outcome in self.outcomes {
-            if let Some((machine, start)) = outcome.run() {
-                add(machine, start, outcome.end(), None);
+        for (id, _, outcome) in self.jobs() {
+            let machines = self.schedule.machines(id);
+            if let Some(((_, start), &slowest)) = outcome.run().zip(machines.iter().max()) {
+                machines.iter().for_each(|_| add(slowest, start, outcome.end(), None));
             }
         }
         self.abandoned.iter().for_each(|run| add(run.machine, run.start, run.end, Some(run.job)));

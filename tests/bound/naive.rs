@@ -33,7 +33,7 @@ impl Naive {
 
     fn rank(&self, now: f64, Waiting { id, job, .. }: &Waiting) -> (f64, f64, JobId) {
         match self.kind {
-            PolicyKind::Priority => (-job.weight(), job.release(), *id),
+            PolicyKind::Priority | PolicyKind::Backfill => (-job.weight(), job.release(), *id),
             PolicyKind::Sjf => (job.size(), 0.0, *id),
             PolicyKind::Density => (job.size() / job.weight(), 0.0, *id),
             PolicyKind::Aging => (-job.weighted_flow(now), 0.0, *id),

@@ -2,10 +2,11 @@
 
 use super::effort::GLANCE;
 use super::profile::Arrivals;
-use super::queue::Task;
+use super::triage::Class;
 use super::{Adaptive, News};
 use crate::model::{Job, JobId};
 use crate::policy::Decisions;
+use crate::policy::placement::Task;
 use crate::policy::sizes::Forecast;
 
 impl Adaptive {
@@ -29,6 +30,12 @@ impl Adaptive {
 
     #[inline]
     pub(super) fn enqueue(&mut self, now: f64, id: JobId, job: Job, size: Forecast) {
+        let task = self.task_of(now, id, job, size);
+        let job = task.job;
+        self.has_constraints |= job.is_constrained();
+        if !self.counts(&job) {
+            return self.set_aside(task, Class::Background);
+        }
         // A job that is back from a restart is no sign of more to come.
         if job.restarts() == 0 || job.weight() < self.profile.least_weight() {
             let had_stopped = std::mem::take(&mut self.arrivals_are) != Arrivals::Coming;
@@ -36,7 +43,7 @@ impl Adaptive {
                 self.reserve.expire();
             }
         }
-        if let Some(lane) = self.queue.push(Task { id, job, size }) {
+        if let Some(lane) = self.queue.push(task) {
             self.news.new_from = Some(self.news.new_from.map_or(lane, |from| from.min(lane)));
         }
         self.watch.arrived();
@@ -46,11 +53,13 @@ impl Adaptive {
     /// as there are jobs waiting.
     #[inline]
     pub(super) fn review(&mut self, decisions: &Decisions<'_>) {
-        let (samples, waiting) = (decisions.samples(), self.queue.len() as u64);
+        let (samples, waiting) = (decisions.samples(), self.waiting() as u64);
         if samples > self.reviewed + (3 * self.reviewed).min(waiting) {
             self.reviewed = samples;
             if waiting > 0 {
-                self.queue.resize(|task| decisions.forecast(task.id, &task.job));
+                for class in Class::ALL {
+                    self.queue_mut(class).resize(|task| decisions.forecast(task.id, &task.job));
+                }
                 self.news = News::ALL;
             }
         }
@@ -71,7 +80,9 @@ impl Adaptive {
     pub(super) fn sample_running(&mut self, now: f64, decisions: &mut Decisions<'_>) {
         self.monitoring.spend(GLANCE * self.machines.running().len() as f64);
         for run in self.machines.working() {
-            self.target.record(run.task.job.weighted_flow(now));
+            if self.counts(&run.task.job) {
+                self.target.record(run.task.job.weighted_flow(now));
+            }
             if run.work_by(now) > run.task.size.high {
                 self.monitoring.spend(2.0);
                 decisions.sample_running(run.task.id, run.work_by(now));

@@ -12,11 +12,16 @@
 //! ([`rounds`]) the policy looks at the running jobs, to learn from them ([`learn`]) and to stop
 //! those that stand in the way ([`restart`]).
 //!
+//! Once jobs have deadlines, the aim is to miss few of them ([`triage`]). The same queue, machines,
+//! forecasts, target and restarts then serve a simpler rule with no plan ([`dispatch`]), which keeps
+//! machines free for tighter jobs ([`headroom`]).
+//!
 //! It has no worst-case guarantee. `docs/results.md` has its measured results.
 
+mod dispatch;
 mod effort;
+mod headroom;
 mod learn;
-mod machines;
 mod place;
 mod plan;
 mod profile;
@@ -28,26 +33,31 @@ mod serve;
 mod shed;
 mod target;
 mod timetable;
+mod triage;
 mod tuning;
 mod watch;
 
+use self::dispatch::Candidate;
 use self::effort::Effort;
-use self::machines::Machines;
+use self::headroom::full_headroom;
 use self::plan::Latest;
 use self::profile::{Arrivals, Profile};
-use self::queue::{Queue, Task};
+use self::queue::Queue;
 use self::reserve::Reserve;
 use self::restart::Preemption;
 use self::rounds::Rounds;
 use self::target::Target;
+use self::triage::{Class, Triage};
 use self::tuning::PREEMPT_RATIO;
 use self::watch::Watch;
+use super::placement::{Machines, Reservations, Site, Task};
 use super::sizes::Forecast;
-use super::{Decisions, Event, Hold, Policy, PolicyError, Settings, Wait};
+use super::{Aim, Decisions, Event, Hold, Policy, PolicyError, Settings, Wait};
 use crate::model::{Job, JobId, MachineId};
 
 pub(super) fn build(settings: &Settings) -> Box<dyn Policy> {
-    Box::new(Adaptive { cuts_off: settings.cut_off, ..Adaptive::default() })
+    let heeds_deadlines = settings.aim != Some(Aim::Worst);
+    Box::new(Adaptive { cuts_off: settings.cut_off, heeds_deadlines, ..Adaptive::default() })
 }
 
 #[derive(Default)]
@@ -58,10 +68,20 @@ struct Adaptive {
     cuts_off: bool,
     learns: bool,
     restarts: bool,
+    /// Whether a deadline would turn on the aim of deadlines.
+    heeds_deadlines: bool,
+    /// Whether a waiting job may have needs or be wide, or a wide one may be running.
+    has_constraints: bool,
     target: Target,
     /// Jobs that have yet to be given a forecast, which takes the learner that a decision brings.
     arrivals: Vec<(JobId, Job)>,
+    /// The waiting jobs, less those that triage has set aside.
     queue: Queue,
+    triage: Triage,
+    /// From the last dispatch.
+    reservations: Reservations,
+    candidates: Vec<Candidate>,
+    full_headroom: f64,
     machines: Machines,
     profile: Profile,
     reserve: Reserve,
@@ -105,12 +125,16 @@ impl Policy for Adaptive {
                 for (id, job) in std::mem::take(&mut self.arrivals) {
                     self.enqueue(now, id, job, Forecast::exactly(job.size()));
                 }
-                self.queue.withdraw(id);
+                self.withdraw(id);
                 self.news = News::ALL;
             }
             Event::Joined(machine, speed) => {
                 self.left(machine);
                 self.machines.join(machine, speed);
+                self.full_headroom = full_headroom(self.machines.count());
+            }
+            Event::Located { machine, host, labels } => {
+                self.machines.locate(machine, Site { host, labels });
             }
             Event::Left(machine) => self.left(machine),
         }
@@ -120,11 +144,12 @@ impl Policy for Adaptive {
         self.learns = decisions.sizes.is_some();
         self.restarts = decisions.ledger().restart_share() > 0.0;
         self.admit(now, decisions);
-        self.sheds = decisions.ledger().left().weight >= self.profile.least_weight();
+        let least = if self.triage.is_on { f64::MIN_POSITIVE } else { self.profile.least_weight() };
+        self.sheds = decisions.ledger().left().weight >= least;
         // Each rejection takes a plan of its own.
         self.planning.earn(if self.sheds { 2.0 } else { 1.0 });
         if !(self.learns || self.restarts) {
-            self.serve_queue(now, decisions);
+            self.serve(now, decisions);
             return Ok(());
         }
         self.monitoring.earn(1.0);
@@ -134,10 +159,10 @@ impl Policy for Adaptive {
             self.sample_running(now, decisions);
         }
         self.review(decisions);
-        self.serve_queue(now, decisions);
+        self.serve(now, decisions);
         if is_round {
             self.preempt(now, decisions);
-            self.rounds.made(now, self.target.observed(), self.machines.working());
+            self.rounds.made(now, self.limit(), self.machines.working());
         }
         self.wake_for_round(now, decisions);
         Ok(())
@@ -148,13 +173,16 @@ impl Policy for Adaptive {
     }
 
     fn why_waiting(&self, now: f64, id: JobId, job: &Job) -> Wait {
-        let hold = self.machines.fastest_idle().and_then(|group| {
-            let place = self.queue.find(id, job.release());
-            let queued = place.and_then(|(lane, position)| self.queue.lanes()[lane].get(position));
-            let told = Task { id, job: *job, size: Forecast::exactly(job.size()) };
-            self.fastest_allowed(now, queued.unwrap_or(&told), group).err()
+        let queued = self.find(id, job.release()).and_then(|(class, (lane, position))| {
+            Some((*self.queue_of(class).lanes()[lane].get(position)?, class))
         });
-        match hold {
+        let told = Task::new(id, *job, Forecast::exactly(job.size()));
+        let (task, class) = queued.unwrap_or((told, Class::Timely));
+        if self.dispatches() {
+            return self.why_not_dispatched(now, &task, class);
+        }
+        let free = self.machines.fastest_idle();
+        match free.and_then(|group| self.fastest_allowed(now, &task, group).err()) {
             Some(Hold::Reserve) => Wait::Reserve,
             Some(_) => Wait::FasterMachine,
             None => Wait::Turn,
@@ -163,6 +191,9 @@ impl Policy for Adaptive {
 
     fn why_idle(&self, now: f64, machine: MachineId) -> Option<Hold> {
         let group = self.machines.group_if_idle(machine)?;
+        if self.dispatches() {
+            return self.why_not_used(now, machine);
+        }
         let lanes = self.queue.lanes().iter();
         let holds = lanes.filter_map(|lane| self.fastest_allowed(now, &lane.first, group).err());
         holds.min_by_key(|&hold| hold != Hold::Reserve)
@@ -170,6 +201,27 @@ impl Policy for Adaptive {
 }
 
 impl Adaptive {
+    /// Whether jobs are started by [`dispatch`], with no plan.
+    #[inline]
+    fn dispatches(&self) -> bool {
+        self.triage.is_on | self.has_constraints
+    }
+
+    #[inline]
+    fn serve(&mut self, now: f64, decisions: &mut Decisions<'_>) {
+        if self.has_constraints && !self.triage.is_on && !self.machines.has_wide_runs() {
+            self.has_constraints = self.queue.firsts().any(|task| task.job.is_constrained());
+            self.news = News::ALL;
+            self.reserve.expire();
+            self.watch.outdate_plan();
+        }
+        if self.dispatches() {
+            self.dispatch(now, decisions);
+        } else {
+            self.serve_queue(now, decisions);
+        }
+    }
+
     #[inline]
     fn ended(&mut self, now: f64, machine: MachineId) {
         if let Some(preemption) = &mut self.preemption {
@@ -180,7 +232,9 @@ impl Adaptive {
         }
         if let Some(run) = self.machines.release(machine).filter(|run| !run.is_stopped) {
             self.reserve.remove(&run);
-            self.target.record(run.task.job.weighted_flow(now));
+            if self.counts(&run.task.job) {
+                self.target.record(run.task.job.weighted_flow(now));
+            }
         }
     }
 
@@ -190,6 +244,7 @@ impl Adaptive {
             preemption.keeps(machine)
         });
         self.machines.leave(machine);
+        self.full_headroom = full_headroom(self.machines.count());
         self.reserve.expire();
     }
 
@@ -203,7 +258,7 @@ impl Adaptive {
     #[inline]
     fn next_round(&self) -> f64 {
         let from_weight = self.restarts.then(|| PREEMPT_RATIO * self.profile.least_weight());
-        self.rounds.due(&self.queue, self.target.observed(), from_weight)
+        self.rounds.due(&self.queue, self.limit(), from_weight)
     }
 
     /// Without restarts, a round can wait for the next event unless a job is being held back.

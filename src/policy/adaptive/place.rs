@@ -2,11 +2,11 @@
 
 use super::Adaptive;
 use super::profile::Arrivals;
-use super::queue::Task;
 use super::reserve::Gate;
 use super::tuning::{
     BRIEF, COMFORT, DEMAND_RATIO, LIGHTER, OVERTAKEN, PESSIMISTIC_FOR, TIME_TO_SPARE, URGENT,
 };
+use crate::policy::placement::{Run, Task};
 use crate::policy::{Decisions, Hold};
 
 /// The place in the queue of a job that may start, and the fastest group that it may take.
@@ -56,7 +56,7 @@ impl Adaptive {
     #[inline]
     fn next_to_start(&self, now: f64, first_lane: usize) -> Option<Pick<'_>> {
         let free = self.machines.fastest_idle()?;
-        let (target, pace) = (self.target.value(), self.machines.rank_pace());
+        let (target, pace) = (self.target.value(), self.rank_pace());
         let (mut chosen, mut best) = (None, (f64::INFINITY, None));
         let is_barred = self.bar(now, free);
         for (index, lane) in self.queue.lanes().iter().enumerate().skip(first_lane) {
@@ -98,19 +98,36 @@ impl Adaptive {
         decisions: &mut Decisions<'_>,
     ) {
         let run = self.machines.occupy(group, now, task);
-        self.reserve.add(&run);
+        self.started(now, &run);
+        decisions.start(task.id, run.machine);
+    }
+
+    /// Takes note of a run that has begun.
+    #[inline]
+    pub(super) fn started(&mut self, now: f64, run: &Run) {
+        let task = &run.task;
+        self.reserve.add(run);
+        self.watch.started(task.job.release() == now);
+        if !self.counts(&task.job) {
+            return;
+        }
         // A learned size is no reason to give up on the target before the job has run.
         let sure_end = if self.learns {
             now
         } else {
-            now + self.length(&task, if self.restarts { 0 } else { group })
+            now + self.length(task, if self.restarts { 0 } else { run.group })
         };
         self.target.started(task.job.weighted_flow(sure_end), self.machines.count());
-        self.watch.started(task.job.release() == now);
         if self.learns || self.restarts {
-            self.rounds.add(now, self.target.observed(), &run);
+            self.rounds.add(now, self.limit(), run);
         }
-        decisions.start(task.id, run.machine);
+    }
+
+    /// The seconds that a unit of size counts for in a job's rank. Starting long jobs early keeps
+    /// them from ending alone while other machines idle, which cannot happen on one machine.
+    #[inline]
+    pub(super) fn rank_pace(&self) -> f64 {
+        if self.machines.count() > 1 { self.machines.groups()[0].pace } else { 0.0 }
     }
 
     /// A job takes the fastest machine unless that could hurt another: then the slowest one that

@@ -9,11 +9,12 @@ use std::collections::binary_heap::PeekMut;
 
 use super::Adaptive;
 use super::effort::GLANCE;
-use super::queue::{Queue, Task};
+use super::queue::Queue;
 use super::timetable::{Slot, Soonest, Timetable};
 use super::tuning::{COMFORT, DEPTH};
 use crate::model::JobId;
 use crate::policy::Decisions;
+use crate::policy::placement::Task;
 
 /// A job's place in the queue and in a plan.
 #[derive(Clone, Copy)]
@@ -93,7 +94,7 @@ impl Adaptive {
         let (running, target) = (self.machines.running().len(), self.target.value());
         let may_shed = self.planning.is_left() && self.sheds && self.is_under_pressure();
         let mut timetable = Timetable::new(now, &self.machines, &self.reserve);
-        let mut order = ByDueTime::new(&self.queue, target, self.machines.rank_pace());
+        let mut order = ByDueTime::new(&self.queue, target, self.rank_pace());
         let groups = self.machines.groups().len();
         let looked_at = running + groups + self.queue.lanes().len();
         self.planning.spend(4.0 + 2.0 * GLANCE * looked_at as f64);

@@ -77,7 +77,7 @@ impl Profile {
         }
         let tier = &mut self.tiers[place];
         tier.weight = tier.weight.max(job.weight());
-        tier.work += size.mean;
+        tier.work += size.mean * f64::from(job.slots());
         if size.max.is_finite() {
             tier.demand = (job.weight() * size.max).max(FADE * tier.demand);
         }

@@ -8,25 +8,17 @@ use std::collections::VecDeque;
 use super::tuning::HEAD_START;
 use crate::model::{Job, JobId};
 use crate::policy::keys::JobSet;
+use crate::policy::placement::Task;
 use crate::policy::sizes::{Forecast, class_of};
 
-/// A job, and what is believed of its size.
-#[derive(Clone, Copy)]
-pub struct Task {
-    pub id: JobId,
-    pub job: Job,
-    pub size: Forecast,
+/// A job's place in its lane.
+#[inline]
+fn order(task: &Task) -> (f64, JobId) {
+    (task.job.release(), task.id)
 }
 
-impl Task {
-    /// Its place in a lane.
-    #[inline]
-    fn order(&self) -> (f64, JobId) {
-        (self.job.release(), self.id)
-    }
-}
-
-/// Jobs within an eighth of a doubling in weight, and within a factor of four in size.
+/// Jobs within an eighth of a doubling in weight, within a factor of four in size, and with the
+/// same needs and slots.
 pub struct Lane {
     /// Apart from the rest, so that a scan of the lanes follows no pointer.
     pub first: Task,
@@ -61,7 +53,7 @@ impl Lane {
 #[derive(Default)]
 pub struct Queue {
     lanes: Vec<Lane>,
-    /// Each lane's classes of weight and size.
+    /// Each lane's needs, slots, and classes of weight and size.
     keys: Vec<u64>,
     /// Classes count from the first weight and the first size above zero, to be free of units.
     unit_weight: f64,
@@ -82,11 +74,18 @@ impl Queue {
         &self.lanes
     }
 
+    /// The first job of each lane.
+    #[inline]
+    pub fn firsts(&self) -> impl Iterator<Item = &Task> {
+        self.lanes.iter().map(|lane| &lane.first)
+    }
+
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.lanes.is_empty()
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.stored.saturating_sub(self.withdrawn.len())
     }
@@ -112,7 +111,7 @@ impl Queue {
         };
         let lane = &mut self.lanes[index];
         lane.per_weight = lane.per_weight.min(per_weight);
-        let is_earlier = |other: &Task| other.order() <= task.order();
+        let is_earlier = |other: &Task| order(other) <= order(&task);
         if is_earlier(lane.rest.back().unwrap_or(&lane.first)) {
             lane.rest.push_back(task);
         } else if is_earlier(&lane.first) {
@@ -134,7 +133,10 @@ impl Queue {
             self.unit_size = size;
         }
         let size = if size > 0.0 { class_of(size / self.unit_size, -1) } else { 0 };
-        (class_of(job.weight() / self.unit_weight, 3) as u64) << 32 | size as u64
+        let weight = class_of(job.weight() / self.unit_weight, 3);
+        // These take 20, 20, 14 and 10 bits.
+        let shape = u64::from(job.needs().number()) << 20 | u64::from(job.slots());
+        shape << 24 | (weight as u64) << 10 | size as u64
     }
 
     /// Takes a job out. If its lane empties, the last lane takes that lane's number.
@@ -166,7 +168,7 @@ impl Queue {
 
     /// The lane and position of a waiting job.
     pub fn find(&self, id: JobId, release: f64) -> Option<(usize, usize)> {
-        let is_earlier = |task: &Task| task.order() < (release, id);
+        let is_earlier = |task: &Task| order(task) < (release, id);
         self.lanes.iter().enumerate().find_map(|(index, lane)| {
             let position =
                 usize::from(is_earlier(&lane.first)) + lane.rest.partition_point(is_earlier);

@@ -5,12 +5,12 @@
 //! lighter job is refused another machine. Short runs block nothing, so reserved machines still
 //! work.
 
-use super::machines::{Group, Machines, Run};
 use super::profile::Profile;
 use super::tuning::{
     BURST_RESERVE, HEADROOM, LIGHTER, MAX_HEADROOM, PATIENCE, RESERVE, RESERVE_POWER,
 };
 use crate::model::Job;
+use crate::policy::placement::{Group, Machines, Run};
 
 /// The rules are drawn up again when the target has moved by this factor.
 const DRIFT: f64 = 1.1;

@@ -5,12 +5,12 @@
 //! dearer by the share that it would take of the work that may still be abandoned.
 
 use super::effort::GLANCE;
-use super::machines::Run;
-use super::queue::Task;
-use super::tuning::{CANDIDATES, DANGER, PREEMPT_RATIO};
+use super::rounds::has_lasted;
+use super::tuning::{CANDIDATES, DANGER, PREEMPT_RATIO, PROMOTION};
 use super::{Adaptive, News};
 use crate::model::{JobId, MachineId};
 use crate::policy::Decisions;
+use crate::policy::placement::{Run, Task};
 use crate::policy::sizes::Forecast;
 
 /// A machine that is kept for a job, its *preemptor*, until the runs in the way have stopped.
@@ -63,11 +63,14 @@ impl Adaptive {
             return;
         };
         let Some(run) = self.machines.release(preemption.machine) else { return };
-        if let Some((lane, position)) =
-            self.queue.find(preemption.preemptor, run.task.job.release())
-        {
-            let task = self.queue.remove(lane, position);
-            self.launch(now, task, run.group, decisions);
+        if let Some(task) = self.take(preemption.preemptor, run.task.job.release()) {
+            // Where the free machines of a group differ, the job needs the very one kept for it.
+            if self.machines.groups()[run.group].is_uniform() {
+                self.launch(now, task, run.group, decisions);
+            } else if let Some(run) = self.machines.occupy_this(run.machine, now, task) {
+                self.started(now, &run);
+                decisions.start(task.id, run.machine);
+            }
         }
         self.news = News::ALL;
         self.rounds.hasten(now);
@@ -79,6 +82,9 @@ impl Adaptive {
         if self.preemption.is_some() || funds <= 0.0 || self.machines.running().is_empty() {
             return;
         }
+        if self.triage.is_on {
+            self.defer_late_jobs(now);
+        }
         for candidate in self.candidates(now).iter().take(CANDIDATES) {
             self.monitoring.spend(2.0 * GLANCE * self.machines.running().len() as f64);
             if let Some(opening) = self.best_opening(now, candidate, funds) {
@@ -87,18 +93,23 @@ impl Adaptive {
         }
     }
 
-    /// The first waiting job of each lane and the jobs on slow machines, the worst off first.
+    /// The first waiting job of each lane and the jobs on slow machines, the worst off first, or
+    /// with deadlines the tightest.
     fn candidates(&mut self, now: f64) -> Vec<Candidate> {
-        let (observed, lightest) = (self.target.observed(), self.profile.least_weight());
+        let (observed, least) = (self.limit(), PREEMPT_RATIO * self.profile.least_weight());
         let waiting = self.queue.lanes().iter().map(|lane| lane.first).filter(|task| {
-            task.job.weight() >= PREEMPT_RATIO * lightest
+            task.job.weight() >= least
+                && task.job.slots() == 1
                 && self.rounds.has_waited(now, task, observed)
         });
         let mut candidates: Vec<_> = waiting
             .map(|task| Candidate { task, run: None, risk: self.flow_on(now, &task, 0) })
             .collect();
-        let slowed = self.machines.working().filter(|run| run.group > 0 && run.can_restart(now));
-        for &run in slowed.filter(|run| run.has_lasted(now, observed)) {
+        let slowed = self
+            .machines
+            .working()
+            .filter(|run| run.group > 0 && run.can_restart(now) && self.counts(&run.task.job));
+        for &run in slowed.filter(|run| has_lasted(run, now, observed)) {
             let task = Task { size: run.size_by(now), ..run.task };
             let risk = self.flow_on(run.start, &task, run.group);
             if risk > self.flow_on(now, &task, 0).max(self.danger(&task)) {
@@ -107,7 +118,9 @@ impl Adaptive {
         }
         let looked_at = self.queue.lanes().len() + self.machines.running().len();
         self.monitoring.spend(GLANCE * looked_at as f64 + candidates.len() as f64);
-        candidates.sort_by(|a, b| b.risk.total_cmp(&a.risk));
+        let need =
+            |one: &Candidate| if self.triage.is_on { one.task.job.weight() } else { one.risk };
+        candidates.sort_by(|a, b| need(b).total_cmp(&need(a)));
         candidates
     }
 
@@ -116,7 +129,7 @@ impl Adaptive {
     fn danger(&self, task: &Task) -> f64 {
         let Forecast { mean, high, .. } = task.size;
         let sureness = if high > 0.0 { (mean / high).powi(2) } else { 0.0 };
-        (DANGER + (1.0 - DANGER) * sureness) * self.target.observed()
+        (DANGER + (1.0 - DANGER) * sureness) * self.limit()
     }
 
     fn best_opening(&self, now: f64, candidate: &Candidate, funds: f64) -> Option<Opening> {
@@ -134,19 +147,34 @@ impl Adaptive {
                 (best, least) = (Some(opening), cost);
             }
         };
-        let free = self.machines.fastest_idle().filter(|&group| group <= slowest);
+        let free = self
+            .machines
+            .fastest_idle()
+            .filter(|&group| group <= slowest && task.job.needs().is_empty());
         if let Some(group) = free.filter(|_| candidate.run.is_some()) {
             consider(Opening::Free { group }, group, 0.0, given_up);
         }
         for run in self.machines.working().filter(|run| {
-            PREEMPT_RATIO * run.task.job.weight() <= task.job.weight()
+            (PREEMPT_RATIO * run.task.job.weight() <= task.job.weight()
+                || self.has_nothing_to_lose(now, run))
+                && self.machines.meets(run.machine, task.job.needs())
                 && run.group <= slowest
                 && run.can_restart(now)
         }) {
             let harm = run.task.job.weighted_flow(calm_from + run.size_by(now).mean / top);
+            let harm = match run.task.job.deadline() {
+                _ if !self.has_nothing_to_lose(now, run) => harm,
+                Some(_) => harm / (PROMOTION * self.ceiling()),
+                None => 0.0,
+            };
             consider(Opening::Victim(run.machine), run.group, harm, given_up + run.work_by(now));
         }
         best
+    }
+
+    /// Whether a run is past its deadline, or is background work.
+    fn has_nothing_to_lose(&self, now: f64, run: &Run) -> bool {
+        self.triage.is_on && run.task.job.due().is_none_or(|due| due < now)
     }
 
     /// The weighted flow time of a waiting job, or of the worst like it, if nothing is restarted;

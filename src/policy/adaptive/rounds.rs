@@ -1,9 +1,9 @@
 //! When to look at the running jobs again. No event says that one has run longer than expected, or
 //! that another has waited long enough to be worth a restart.
 
-use super::machines::Run;
-use super::queue::{Queue, Task};
+use super::queue::Queue;
 use super::tuning::{RECHECK, WAIT};
+use crate::policy::placement::{Run, Task};
 
 #[derive(Default)]
 pub struct Rounds {
@@ -54,6 +54,12 @@ impl Rounds {
     pub fn put_off(&self, now: f64) -> f64 {
         now + (now - self.last.unwrap_or(now))
     }
+}
+
+/// Whether a job has run long enough to be worth a second thought, under this target.
+#[inline]
+pub fn has_lasted(run: &Run, now: f64, target: f64) -> bool {
+    now >= run.start + RECHECK * (target / run.task.job.weight())
 }
 
 #[inline]

@@ -4,13 +4,16 @@
 //! is the share that it would take of the budget that is left, and its *gain* is the logarithm of
 //! the rise in the target that it would save. The best gain for the price goes, if it is enough. So
 //! a full budget is spent freely, and the last of it only to avoid a great rise.
+//!
+//! Where there is no plan, only a job that is lost anyway is rejected.
 
 use super::Adaptive;
-use super::machines::Run;
+use super::effort::GLANCE;
 use super::plan::Booking;
 use super::tuning::{LIGHTER, MIN_GAIN, PRESSURE};
 use crate::model::{Amount, Job, Reason};
 use crate::policy::Decisions;
+use crate::policy::placement::{Run, Task};
 use crate::policy::sizes::Forecast;
 
 #[derive(Clone, Copy)]
@@ -52,7 +55,7 @@ impl<'a> Choice<'a> {
 impl Adaptive {
     /// Whether the pool is busy enough for a rejection to be a fair answer to a late job.
     pub(super) fn is_under_pressure(&self) -> bool {
-        let others = (self.machines.running().len() + self.queue.len()).saturating_sub(1);
+        let others = (self.machines.running().len() + self.waiting()).saturating_sub(1);
         others as f64 >= PRESSURE * self.machines.count() as f64
     }
 
@@ -82,6 +85,49 @@ impl Adaptive {
                 rejected
             }
             None => false,
+        }
+    }
+
+    /// Rejects a job that has left the queue, if it is too late already and others need the machines.
+    pub(super) fn shed_if_lost(
+        &self,
+        now: f64,
+        task: &Task,
+        decisions: &mut Decisions<'_>,
+    ) -> bool {
+        self.sheds
+            && self.is_lost(now, task)
+            && self.is_under_pressure()
+            && reject(task, Reason::Late, decisions)
+    }
+
+    /// Cuts off a running job that is too late already, if it should outlast the last chance of a
+    /// timely one. The most time for its weight goes first.
+    pub(super) fn cut_off_lost_job(&mut self, now: f64, decisions: &mut Decisions<'_>) {
+        if self.queue.is_empty() || self.machines.running().is_empty() || !self.planning.is_left() {
+            return;
+        }
+        self.defer_late_jobs(now);
+        let running = self.machines.running();
+        self.planning.spend(GLANCE * (running.len() + self.queue.lanes().len()) as f64);
+        let chances = self.queue.firsts().map(|task| (self.last_chance(task), task.job.needs()));
+        let Some((last_chance, needs)) = chances.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
+        if running.iter().any(|run| run.is_stopped) {
+            return;
+        }
+        let in_the_way = running.iter().filter(|run| {
+            let work = run.size_by(now).mean * f64::from(run.task.job.slots());
+            run.start < now
+                && run.task.job.due().is_some_and(|due| due < now)
+                && run.expected_end(now) > last_chance
+                && self.machines.meets(run.machine, needs)
+                && decisions.ledger().affords(Amount { weight: run.task.weight, work })
+        });
+        let gain = |run: &Run| (run.expected_end(now) - now) / run.task.weight;
+        if let Some(&run) = in_the_way.max_by(|a, b| gain(a).total_cmp(&gain(b)))
+            && reject(&run.task, Reason::CutOff, decisions)
+        {
+            self.stop(run.machine);
         }
     }
 
@@ -122,6 +168,11 @@ impl Adaptive {
         }
         choice.victim
     }
+}
+
+/// The budget counts the weight that the job came with.
+fn reject(task: &Task, reason: Reason, decisions: &mut Decisions<'_>) -> bool {
+    decisions.reject(task.id, &task.job.reweighted(task.weight), reason)
 }
 
 fn is_preemptible_by(run: &Run, job: &Job) -> bool {

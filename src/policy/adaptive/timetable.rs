@@ -3,9 +3,8 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use super::machines::Machines;
-use super::queue::Task;
 use super::reserve::{Gate, Reserve};
+use crate::policy::placement::{Machines, Task};
 
 /// Puts the least time, and then the least `T`, on top of a heap.
 #[derive(PartialEq)]

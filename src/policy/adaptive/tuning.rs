@@ -47,6 +47,21 @@ pub const URGENT: f64 = 0.55;
 /// can well spare.
 pub const GRACE: f64 = 0.05;
 
+// Deadlines.
+
+/// A deferred job may overrun this many times, or as much as the worst job lately if that is more.
+pub const TOLERATED_OVERRUN: f64 = 10.0;
+/// It is promoted at this share of that.
+pub const PROMOTION: f64 = 0.7;
+/// Of `n` machines, a job leaves at most `STAFFING × n^STAFFING_POWER` free.
+pub const STAFFING: f64 = 1.45;
+/// Above a half, which would do for Poisson arrivals: real ones come in bursts.
+pub const STAFFING_POWER: f64 = 0.7;
+/// The headroom may be short by this part of a machine, so that a small pool need keep none.
+pub const SHORTFALL: f64 = 0.17;
+/// A job that is not of the tightest takes a slower machine if it needs this share of its slack there.
+pub const SLACK_USED: f64 = 0.12;
+
 // Looking ahead.
 
 /// A job at risk, or one that is running, is looked at again after this share of its allowance.

@@ -223,6 +223,7 @@ impl Policy for Greedy {
             Event::Ended(machine) => self.freed.push(machine),
             Event::Withdrawn(id) => self.withdraw(id),
             Event::Joined(machine, speed) => self.join(machine, speed),
+            Event::Located { .. } => {}
             Event::Left(machine) => self.leave(machine),
         }
     }

@@ -2,10 +2,13 @@
 //!
 //! Most of them differ only in the order of one shared queue, so they are a [`SharedQueue`] over
 //! some [`Queue`]. [`Greedy`] keeps a queue for each machine. [`Reserved`] and [`Restarting`] refine
-//! `priority` as a skilled operator would. [`Shedding`] wraps any of them.
+//! `priority` as a skilled operator would. [`Constrained`] takes over from them once a job has needs
+//! or is wide. [`Shedding`] wraps any of them.
 
 mod aging;
+mod constrained;
 mod greedy;
+mod levels;
 mod machine_tree;
 mod occupancy;
 mod open_queue;
@@ -18,6 +21,7 @@ mod shedding;
 mod tournament;
 
 use self::aging::Aging;
+use self::constrained::Constrained;
 use self::greedy::Greedy;
 use self::ranked::Ranked;
 use self::relearning::Relearning;
@@ -26,6 +30,7 @@ use self::restarting::Restarting;
 use self::shared_queue::{Queue, SharedQueue};
 use self::shedding::Shedding;
 use super::keys::{TotalOrder, by_due, by_priority};
+use super::placement::Machines;
 use super::{Policy, PolicyKind, Settings};
 use crate::model::Job;
 
@@ -49,6 +54,11 @@ pub(super) fn build(settings: &Settings) -> Box<dyn Policy> {
         PolicyKind::Greedy => shedding(settings, Greedy::default()),
         _ => ranked(settings, move |job| key(job.release())),
     }
+}
+
+/// The same baseline for jobs that have needs or are wide, on machines that may be at work.
+pub(super) fn build_constrained(settings: &Settings, machines: Machines) -> Box<dyn Policy> {
+    shedding(settings, Constrained::new(settings.kind, machines))
 }
 
 /// The policy that starts the job of least `rank` first.

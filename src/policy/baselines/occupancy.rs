@@ -101,6 +101,10 @@ impl Occupancy {
         self.idle.join(machine, speed);
     }
 
+    pub(super) fn locate(&mut self, machine: MachineId, host: u32) {
+        self.idle.locate(machine, host);
+    }
+
     /// Takes a machine away, and gives the run that was on it.
     pub(super) fn leave(&mut self, now: f64, machine: MachineId) -> Option<Run> {
         let run = self.end(now, machine);

@@ -46,6 +46,7 @@ impl Policy for Relearning {
             }
             Event::Withdrawn(id) => self.queue.remove(id),
             Event::Joined(machine, speed) => self.idle.join(machine, speed),
+            Event::Located { machine, host, .. } => self.idle.locate(machine, host),
             Event::Left(machine) => self.idle.leave(machine),
         }
     }

@@ -1,60 +1,28 @@
 //! `reserved`: strict priority, with a share of the machines kept for heavier jobs.
-//!
-//! A job's *level* is the number of factors of ten between its weight and the heaviest seen. Each
-//! level closes more machines: the jobs of a level and those below it together may not hold them.
 
+use super::levels::{EXEMPT_FROM, Levels};
 use super::occupancy::Occupancy;
 use super::open_queue::OpenQueue;
 use crate::model::{Job, JobId, MachineId};
 use crate::policy::keys::by_priority;
 use crate::policy::{Decisions, Event, Hold, Policy, PolicyError, Wait};
 
-/// Each level closes one machine in this many, rounded up.
-const MACHINES_FOR_EACH_CLOSED: usize = 20;
-/// A job that has waited for this share of the worst weighted flow time so far may take any machine.
-const EXEMPT_FROM: f64 = 0.6;
-/// Lighter jobs share the last level, so that about half of a large pool is open to all.
-const LEVELS: usize = 11;
-
 pub(super) struct Reserved {
     queue: OpenQueue,
     occupancy: Occupancy,
-    heaviest: f64,
-    /// How many jobs of each level are running. `None` once the levels have moved.
-    running: Option<[usize; LEVELS]>,
+    levels: Levels,
     is_holding: bool,
 }
 
 impl Reserved {
     pub(super) fn new() -> Self {
         let (queue, occupancy) = (OpenQueue::default(), Occupancy::new());
-        Self { queue, occupancy, heaviest: 0.0, running: None, is_holding: false }
-    }
-
-    fn level(&self, job: &Job) -> usize {
-        // An exact power of ten counts, however the division rounds.
-        (((self.heaviest / job.weight()).log10() + 1e-9) as usize).min(LEVELS - 1)
-    }
-
-    fn count(&mut self, job: &Job, change: isize) {
-        let level = self.level(job);
-        if let Some(running) = &mut self.running {
-            running[level] = running[level].saturating_add_signed(change);
-        }
+        Self { queue, occupancy, levels: Levels::default(), is_holding: false }
     }
 
     fn has_room_for(&mut self, job: &Job) -> bool {
-        let running = self.running.unwrap_or_else(|| {
-            let mut running = [0; LEVELS];
-            self.occupancy.runs().for_each(|run| running[self.level(&run.job)] += 1);
-            running
-        });
-        self.running = Some(running);
-        let machines = self.occupancy.machines();
-        (1..=self.level(job)).all(|level| {
-            let closed = level * machines.div_ceil(MACHINES_FOR_EACH_CLOSED);
-            running[level..].iter().sum::<usize>() < machines.saturating_sub(closed).max(1)
-        })
+        let running = self.occupancy.runs().map(|run| &run.job);
+        self.levels.has_room_for(job, self.occupancy.machines(), running)
     }
 }
 
@@ -63,18 +31,17 @@ impl Policy for Reserved {
         self.occupancy.look(now);
         let freed = match event {
             Event::Arrived(id, job) => {
-                if job.weight() > self.heaviest {
-                    (self.heaviest, self.running) = (job.weight(), None);
-                }
+                self.levels.arrived(&job);
                 return self.queue.push(id, job, by_priority(&job));
             }
             Event::Withdrawn(id) => return self.queue.remove(id),
             Event::Joined(machine, speed) => return self.occupancy.join(now, machine, speed),
+            Event::Located { machine, host, .. } => return self.occupancy.locate(machine, host),
             Event::Ended(machine) => self.occupancy.end(now, machine),
             Event::Left(machine) => self.occupancy.leave(now, machine),
         };
         if let Some(run) = freed {
-            self.count(&run.job, -1);
+            self.levels.count(&run.job, -1);
         }
     }
 
@@ -91,7 +58,7 @@ impl Policy for Reserved {
             }
             self.queue.remove(id);
             self.occupancy.start(now, id, job, machine);
-            self.count(&job, 1);
+            self.levels.count(&job, 1);
             decisions.start(id, machine);
         }
         Ok(())

@@ -168,6 +168,7 @@ impl Policy for Restarting {
                 self.move_times.resize(machines, TotalOrder(0));
                 return self.occupancy.join(now, machine, speed);
             }
+            Event::Located { machine, host, .. } => return self.occupancy.locate(machine, host),
             Event::Ended(machine) => (machine, self.occupancy.end(now, machine)),
             Event::Left(machine) => (machine, self.occupancy.leave(now, machine)),
         };

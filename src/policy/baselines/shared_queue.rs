@@ -59,6 +59,7 @@ impl<Q: Queue> Policy for SharedQueue<Q> {
                 self.purge_if_mostly_withdrawn();
             }
             Event::Joined(machine, speed) => self.idle.join(machine, speed),
+            Event::Located { machine, host, .. } => self.idle.locate(machine, host),
             Event::Left(machine) => self.idle.leave(machine),
         }
     }

@@ -237,6 +237,7 @@ impl Policy for Guard {
                 self.pool_changed();
                 self.tell(now, event);
             }
+            Event::Located { .. } => self.tell(now, event),
             Event::Left(machine) => self.left(now, machine),
         }
     }

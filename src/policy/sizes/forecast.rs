@@ -6,6 +6,8 @@ use super::tuning::{BEYOND, OUTRUN};
 /// known.
 #[derive(Debug, Clone, Copy)]
 pub struct Forecast {
+    /// What it is as likely to pass as not: the size by which to judge its chances.
+    pub median: f64,
     /// What it will be on average: the load that the job brings.
     pub mean: f64,
     /// What it may well be: the size to allow for, if the job is to end in time.
@@ -20,19 +22,24 @@ impl Forecast {
     #[inline]
     pub(super) fn new(mean: f64, high: f64, max: f64) -> Self {
         let tail = if high == 0.0 { max } else { high * (max / high).sqrt() };
-        Self { mean, high, tail, max }
+        Self { median: mean, mean, high, tail, max }
     }
 
     #[inline]
     pub fn exactly(size: f64) -> Self {
-        Self { mean: size, high: size, tail: size, max: size }
+        Self { median: size, mean: size, high: size, tail: size, max: size }
+    }
+
+    #[inline]
+    pub fn is_exact(&self) -> bool {
+        self.mean == self.max
     }
 
     /// The forecast once the job has had this much work without ending. A wide one grows with the
     /// work, and a narrow one only when the job outruns it.
     #[inline]
     pub fn after(self, work: f64) -> Self {
-        if work <= 0.0 || (self.mean == self.max && work <= self.mean) {
+        if work <= 0.0 || (self.is_exact() && work <= self.mean) {
             return self;
         }
         let max = if work <= self.max {

@@ -130,12 +130,13 @@ impl Sizes {
     #[inline]
     fn combine(records: [Option<&Record>; 4], prior: f64, unit: f64) -> Forecast {
         let (mut mean, mut tail, mut most) = (prior, prior, f64::INFINITY);
+        let mut median = prior;
         let mut narrowest = &Record::default();
         for (level, record) in records.into_iter().enumerate() {
             let Some(record) = record else { continue };
             narrowest = record;
             if record.count > 0.0 {
-                mean = record.mean;
+                (mean, median) = (record.mean, record.median());
                 tail = blend(record.tail(), tail, DOUBT / (DOUBT + record.count.min(MEMORY)));
                 most = if level < 2 { record.most() } else { most };
             }
@@ -145,7 +146,8 @@ impl Sizes {
         let widened = if mean > 0.0 { tail * (tail / mean).sqrt().sqrt() } else { tail };
         let mean = mean.min(most).max(share * unfinished);
         let high = widened.min(most).max(mean).max(share.sqrt().sqrt() * unfinished);
-        Forecast::new(mean * unit, high * unit, most.max(high) * unit)
+        let median = median.min(high) * unit;
+        Forecast { median, ..Forecast::new(mean * unit, high * unit, most.max(high) * unit) }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hash, Hasher};
 
-use super::tuning::{MEMORY, UNSEEN};
+use super::tuning::{MEMORY, RECENT, UNSEEN};
 
 /// The table holds at most twice this many records, about 3 MB.
 const GENERATION: usize = 28_000;
@@ -17,6 +17,8 @@ pub struct Record {
     /// largest for unlike ones, even if those are rare.
     fourth: f64,
     pub longest: f64,
+    /// The mean of the logarithms of the last few, as the bits of a float.
+    logarithm: f64,
     /// The most work that a job has had which was still running when last seen, faded.
     pub unfinished: f64,
 }
@@ -28,6 +30,8 @@ impl Record {
         let (share, square) = (1.0 / self.count.min(MEMORY), size * size);
         self.mean += share * (size - self.mean);
         self.fourth += share * (square * square - self.fourth);
+        self.logarithm +=
+            (size.to_bits().cast_signed() as f64 - self.logarithm) / self.count.min(RECENT);
         self.longest = size.max(self.longest * (1.0 - 1.0 / (MEMORY * MEMORY)));
         self.unfinished *= 1.0 - share;
     }
@@ -35,6 +39,12 @@ impl Record {
     pub fn add_unfinished(&mut self, work: f64) {
         self.unfinished = self.unfinished.max(work);
         self.longest = self.longest.max(work);
+    }
+
+    /// The geometric mean, which is the median if sizes are log-normal.
+    #[inline]
+    pub fn median(&self) -> f64 {
+        f64::from_bits((self.logarithm as i64).cast_unsigned())
     }
 
     #[inline]

@@ -2,6 +2,8 @@
 
 /// A record forgets: the newest job has at least one share in this many.
 pub const MEMORY: f64 = 100.0;
+/// Its median forgets sooner, as in this many: people send runs of like jobs.
+pub const RECENT: f64 = 5.0;
 /// A broader record counts as this many jobs, beside those of a narrower one.
 pub const DOUBT: f64 = 1.0;
 /// Jobs are alike in size if the longest is within this many times their mean.

@@ -128,6 +128,7 @@ impl Policy for Online {
             Event::Ended(machine) => self.ended(now, machine),
             Event::Withdrawn(id) => self.withdrawn(id),
             Event::Joined(machine, speed) => self.joined(machine, speed),
+            Event::Located { .. } => {}
             Event::Left(machine) => self.left(machine),
         }
     }

@@ -1,5 +1,11 @@
 //! A policy and its ledger, as a driver sees them.
 
+mod constraints;
+
+use std::collections::HashMap;
+
+use self::constraints::Constraints;
+use super::placement::{Site, Sites};
 use super::runs::Runs;
 use super::sizes::Sizes;
 use super::{
@@ -29,9 +35,15 @@ pub struct Scheduler {
     decisions: Vec<Decision>,
     restarts: Vec<Restart>,
     wake: Option<f64>,
-    /// Kept only while sizes are learned or restarts are on.
+    /// Kept only while sizes are learned, restarts are on, or a hand-over may come.
     runs: Option<Runs>,
     sizes: Option<Sizes>,
+    sites: Sites,
+    constraints: Constraints,
+    /// All the machines of each wide job that is running, by the first.
+    wide: HashMap<MachineId, Vec<MachineId>>,
+    /// A job that arrived although it was not [admitted](Self::admits).
+    refused: Option<JobId>,
 }
 
 impl Scheduler {
@@ -41,8 +53,12 @@ impl Scheduler {
     /// If a setting is out of range, or the policy cannot honour it.
     pub fn new(settings: &Settings) -> Result<Self, PolicyError> {
         let budget = settings.budget.unwrap_or(Budget::NONE);
-        let scheduler = Self::with_policy(settings.build()?, budget)
+        let mut scheduler = Self::with_policy(settings.build()?, budget)
             .with_restarts(settings.restart.unwrap_or(0.0))?;
+        scheduler.constraints = Constraints::under(settings);
+        if let Constraints::AfterHandOver(_) = scheduler.constraints {
+            scheduler.runs.get_or_insert_default();
+        }
         Ok(if settings.learn_sizes { scheduler.learning_sizes() } else { scheduler })
     }
 
@@ -56,6 +72,10 @@ impl Scheduler {
             wake: None,
             runs: None,
             sizes: None,
+            sites: Sites::default(),
+            constraints: Constraints::Refused("a policy of your own"),
+            wide: HashMap::new(),
+            refused: None,
         }
     }
 
@@ -113,18 +133,11 @@ impl Scheduler {
     /// # Errors
     /// If the speed is not above zero, or the id is not below [`Pool::MAX_MACHINES`].
     pub fn joined(&mut self, now: f64, machine: MachineId, speed: f64) -> Result<(), ModelError> {
-        if machine.index() >= Pool::MAX_MACHINES {
-            return Err(ModelError::TooMany { what: "machines", limit: Pool::MAX_MACHINES });
-        }
-        let speed = Pool::check_speed(speed)?;
-        if let Some(runs) = self.runs_at(now) {
-            runs.join(machine, speed);
-        }
-        self.policy.observe(now, Event::Joined(machine, speed));
-        Ok(())
+        self.machine_joined(now, machine, &Machine::new(speed)?)
     }
 
-    /// As [`joined`](Self::joined), for a machine that may have a host and labels.
+    /// As [`joined`](Self::joined), for a machine that may have a host and labels. Among machines
+    /// that are otherwise alike, a job goes to the host that is least busy.
     ///
     /// # Errors
     /// If the id is not below [`Pool::MAX_MACHINES`].
@@ -134,34 +147,27 @@ impl Scheduler {
         id: MachineId,
         machine: &Machine,
     ) -> Result<(), ModelError> {
-        self.joined(now, id, machine.speed())
-    }
-
-    /// Whether the policy can honour what the job asks for. Ask before the job arrives.
-    ///
-    /// # Errors
-    /// If it has needs or is wide, and the policy cannot schedule such jobs.
-    pub fn admits(&self, job: &Job) -> Result<(), PolicyError> {
-        if job.is_constrained() {
-            let problem = "cannot schedule jobs that need labels or several slots".to_owned();
-            return Err(PolicyError::Setting { setting: "policy", problem });
+        if id.index() >= Pool::MAX_MACHINES {
+            return Err(ModelError::TooMany { what: "machines", limit: Pool::MAX_MACHINES });
+        }
+        if let Some(runs) = self.runs_at(now) {
+            runs.join(id, machine.speed());
+        }
+        self.wide.remove(&id);
+        let site @ Site { host, labels } = self.sites.join(id, machine);
+        self.policy.observe(now, Event::Joined(id, machine.speed()));
+        if site != Site::default() {
+            self.policy.observe(now, Event::Located { machine: id, host, labels });
         }
         Ok(())
     }
 
-    /// Whether the machines now present could run the job, were they all free.
-    pub fn can_serve(&self, job: &Job) -> bool {
-        !job.is_constrained()
-    }
-
-    /// All the machines of the job that was started on `first`, beginning with that one.
-    pub fn machines_of(&self, first: MachineId) -> Vec<MachineId> {
-        vec![first]
-    }
-
     /// A machine takes no more jobs. Do not report the end of a job that is still on it; if that
-    /// job was lost, report it as [`returned`](Self::returned).
+    /// job was lost, report it as [`returned`](Self::returned). If it was the first machine of a
+    /// wide job, the others are free from now on.
     pub fn left(&mut self, now: f64, machine: MachineId) {
+        self.sites.leave(machine);
+        self.wide.remove(&machine);
         if let Some(runs) = self.runs_at(now) {
             runs.finish(machine);
         }
@@ -197,7 +203,7 @@ impl Scheduler {
         if let Some(runs) = self.runs_at(now) {
             runs.finish(machine);
         }
-        self.policy.observe(now, Event::Ended(machine));
+        self.free(now, machine);
     }
 
     /// The job on a machine ran to its end, so that its run time tells its size. The machine is
@@ -209,9 +215,10 @@ impl Scheduler {
         {
             let size = entry.job.resized(run.work_by(now)).size();
             sizes.learn(&entry.job, size);
-            self.ledger.arrived.work = (self.ledger.arrived.work + size - entry.charged).max(0.0);
+            let work = size * f64::from(run.slots);
+            self.ledger.arrived.work = (self.ledger.arrived.work + work - entry.charged).max(0.0);
         }
-        self.policy.observe(now, Event::Ended(machine));
+        self.free(now, machine);
     }
 
     /// A run named by [`restarts`](Self::restarts) has stopped. The machine is free, and the job
@@ -220,7 +227,7 @@ impl Scheduler {
     /// If the job got to its end first, report it as [`completed`](Self::completed) instead.
     pub fn abandoned(&mut self, now: f64, machine: MachineId) {
         let stopped = self.runs_at(now).and_then(|runs| runs.finish(machine));
-        self.policy.observe(now, Event::Ended(machine));
+        self.free(now, machine);
         if let Some((run, entry)) = stopped {
             self.enqueue(
                 now,
@@ -234,7 +241,8 @@ impl Scheduler {
     /// What to do now. The policy takes each decision as carried out.
     ///
     /// # Errors
-    /// If the policy cannot go on. Of the built-in ones, only `windowed` can fail.
+    /// If the policy cannot go on. Of the built-in ones, only `windowed` can fail, or one
+    /// that was given a job which it does not [admit](Self::admits).
     pub fn decide(&mut self, now: f64) -> Result<&[Decision], PolicyError> {
         self.decide_knowing(now, &[])
     }
@@ -290,17 +298,29 @@ impl Scheduler {
         Some(runs)
     }
 
-    /// Tells the policy of a waiting job, and gives the size that it was told. One that was
+    #[inline]
+    fn free(&mut self, now: f64, machine: MachineId) {
+        if !self.wide.is_empty() {
+            self.wide.remove(&machine);
+        }
+        self.policy.observe(now, Event::Ended(machine));
+    }
+
+    /// Tells the policy of a waiting job, and gives the work that it was told. One that was
     /// restarted brings the work that it was charged, and the most that it has had.
     #[inline]
     fn enqueue(&mut self, now: f64, id: JobId, job: Job, before: Option<(f64, f64)>) -> f64 {
+        if job.is_constrained() && !self.prepare_for_constraints(now) {
+            self.refused.get_or_insert(id);
+            return 0.0;
+        }
         let told = self.sizes.as_ref().map_or(job, |sizes| job.resized(sizes.estimate(&job)));
         if let Some(runs) = &mut self.runs {
-            let (charged, tried) = before.unwrap_or((told.size(), 0.0));
+            let (charged, tried) = before.unwrap_or((told.work(), 0.0));
             runs.wait(id, job, charged, tried);
         }
         self.policy.observe(now, Event::Arrived(id, told));
-        told.size()
+        told.work()
     }
 
     /// An arrival whose true size the ledger may know, though the policy may not.
@@ -320,10 +340,14 @@ impl Scheduler {
         self.decisions.clear();
         self.restarts.clear();
         self.wake = None;
+        if let Some(job) = self.refused.take() {
+            return Err(self.refusal(job));
+        }
         self.runs_at(now);
         let mut answer = Decisions {
             list: &mut self.decisions,
             restarts: &mut self.restarts,
+            wide: &mut self.wide,
             ledger: &mut self.ledger,
             runs: self.runs.as_mut(),
             sizes: self.sizes.as_mut(),

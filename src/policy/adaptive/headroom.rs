@@ -1,0 +1,53 @@
+//! How many machines a job must leave free when it is [dispatched](super::dispatch).
+//!
+//! As in square-root staffing, the headroom grows more slowly than the pool. It is kept for the
+//! tiers that the job would block, because it may run for longer than they can wait, and it
+//! shrinks as the job itself runs out of time.
+
+use super::Adaptive;
+use super::triage::Class;
+use super::tuning::{LIGHTER, PROMOTION, SHORTFALL, STAFFING, STAFFING_POWER};
+use crate::policy::placement::Task;
+
+/// The headroom for a job that would block every tier and has all its time left.
+pub fn full_headroom(machines: usize) -> f64 {
+    STAFFING * (machines as f64).powf(STAFFING_POWER)
+}
+
+impl Adaptive {
+    /// Whether a job would leave too few machines free, if it started now on this group.
+    #[inline]
+    pub(super) fn takes_headroom(&self, now: f64, task: &Task, class: Class, group: usize) -> bool {
+        let (job, pace) = (&task.job, self.machines.groups()[group].pace);
+        let left = (self.machines.idle() - job.slots() as usize) as f64 + SHORTFALL;
+        let most = self.full_headroom.min((self.machines.count() - job.slots() as usize) as f64);
+        if left >= most || now >= self.profile.silent_from(1.0) {
+            return false;
+        }
+        let (since, allowed) = self.allowance(task, class);
+        let used = match class {
+            // A job at its deadline keeps as much free as one that is being promoted.
+            Class::Timely if self.triage.is_on => {
+                PROMOTION * ((now + task.size.median * pace - since) / allowed).min(1.0)
+            }
+            _ => (now - since) / allowed,
+        };
+        // Machines that were gathered for a promoted job are not to idle any longer.
+        if job.slots() > 1 && class != Class::Timely && used >= PROMOTION {
+            return false;
+        }
+        let length = task.size.mean * pace / self.limit();
+        let (mut all, mut blocked) = (0.0, 0.0);
+        for tier in self.profile.tiers() {
+            let lighter =
+                if class == Class::Timely { LIGHTER * job.weight() / tier.weight } else { 0.0 };
+            let odds = (length * tier.weight).powi(4);
+            blocked += tier.work * (1.0 - lighter).max(0.0).powi(2) * (1.0 - 1.0 / (1.0 + odds));
+            all += tier.work;
+        }
+        // It goes with the fourth root of the share blocked, since a small stream of work is far more
+        // bursty than a large one. It falls likewise with the width, or a wide job would never fit.
+        let wanted = self.full_headroom * (1.0 - used) / f64::from(job.slots()).sqrt().sqrt();
+        wanted > 0.0 && wanted.powi(4) * blocked > left.powi(4) * all
+    }
+}

@@ -153,7 +153,7 @@ impl<'a> Client<'a> {
             drop(self.folder.lock(Lock::Supervisor)?);
             settle_offline(&journal, &self.folder.output(), ids, now)?;
         }
-        let reply = request.apply(&journal, now)?;
+        let reply = request.apply(&journal, now, &|_| None)?;
         journal.commit()?;
         Ok(reply)
     }

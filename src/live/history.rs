@@ -35,7 +35,10 @@ impl History {
                 return Ok(());
             };
             let told = record.progress.estimate.or(record.options.size).unwrap_or(0.0);
-            let (size, outcome) = match journal.current_attempt(&record)? {
+            let attempt = journal.current_attempt(&record)?;
+            let others = attempt.iter().flat_map(|attempt| &attempt.others);
+            let others = others.filter_map(|(row, _)| Some(places.get(row)?.0)).collect();
+            let (size, outcome) = match attempt {
                 None => (told, Outcome::never_ran(status, end)),
                 Some(attempt) => {
                     let &(machine, speed) =
@@ -58,9 +61,11 @@ impl History {
                 record.options.weight(),
             )?;
             has_deadlines &= record.options.deadline.is_some();
-            let job = job.with_kind(Kind::named(record.kind()));
+            let job =
+                job.with_kind(Kind::named(record.kind())).with_slots(record.options.slots())?;
+            let job = record.options.deadline.map_or(Ok(job), |it| job.with_deadline(it))?;
             kinds.insert(record.kind().to_owned());
-            rows.push(Row { number: record.number, id: record.id, job, told, outcome });
+            rows.push(Row { number: record.number, id: record.id, job, told, outcome, others });
             Ok(())
         })?;
         rows.sort_by(|a, b| a.job.release().total_cmp(&b.job.release()));
@@ -69,12 +74,17 @@ impl History {
         for Row { id, job, told, .. } in &rows {
             builder.push(id, *job, Some(*told))?;
         }
+        let wide = rows.iter().zip(0..).filter(|(row, _)| !row.others.is_empty());
+        let wide = wide.filter_map(|(row, id)| {
+            Some((JobId(id), [&[row.outcome.run()?.0], &row.others[..]].concat()))
+        });
         // A run that no worker ever joined has had no machine, and a pool needs one.
         let spare = machines.is_empty().then_some((1, 1.0));
         Ok(Self {
             workload: builder.build()?.with_kind_names(kinds),
             pool: Pool::new(machines.iter().map(|machine| (1, machine.speed)).chain(spare))?,
             schedule: Schedule::new(rows.iter().map(|row| row.outcome).collect())
+                .with_machines(wide)
                 .with_abandoned(abandoned_runs(journal, &rows, &places)?),
             has_deadlines: has_deadlines && !rows.is_empty(),
         })
@@ -87,6 +97,8 @@ struct Row {
     job: Job,
     told: f64,
     outcome: Outcome,
+    /// The further machines of a wide job.
+    others: Vec<MachineId>,
 }
 
 /// The runs that were given up since each job's latest release. One counts until the policy gave

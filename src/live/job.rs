@@ -17,9 +17,10 @@ pub type Number = i64;
 pub type Serial = i64;
 
 /// Where a job stands.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum State {
+    #[default]
     Waiting,
     Running,
     Completed,
@@ -99,6 +100,18 @@ pub struct Order {
     pub machine: u32,
     #[serde(default, skip_serializing_if = "is_default")]
     pub options: RunOptions,
+    /// For a job on several slots, its runner's own numbers for all of them.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub slots: Vec<u32>,
+}
+
+impl Order {
+    /// The variable that tells the job its slots, of which `first` got the order.
+    pub fn slot_variable(&self, first: u32) -> (String, String) {
+        let slots = if self.slots.is_empty() { &[first] } else { &self.slots[..] };
+        let numbers: Vec<_> = slots.iter().map(u32::to_string).collect();
+        ("FLOWTIME_SLOT".to_owned(), numbers.join(","))
+    }
 }
 
 /// How a command is run. The defaults are all that a worker of version 0.1 can do.

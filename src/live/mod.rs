@@ -22,6 +22,8 @@ pub mod remote;
 pub mod request;
 pub mod shell;
 mod signals;
+#[cfg(test)]
+mod simulation;
 pub mod slot;
 pub mod submission;
 pub mod supervisor;

@@ -24,7 +24,7 @@ pub enum Write {
 }
 
 /// How far a job has come: the part of its row that the dispatcher writes.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Progress {
     pub state: State,
     pub reason: Option<String>,
@@ -64,6 +64,8 @@ pub struct AttemptRecord {
     pub result: Option<String>,
     pub exit_code: Option<i32>,
     pub abandoned: Option<f64>,
+    /// The row of each further slot of a wide job, and on a worker which of its slots that is.
+    pub others: Vec<(i64, u32)>,
 }
 
 /// A row of `machines`.

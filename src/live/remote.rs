@@ -7,10 +7,11 @@ use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::job::{Order, RunOptions, Serial, Stream};
-use crate::model::Pool;
+use crate::model::{Labels, Machine};
 
 /// Rises when orders gain something that an older worker would ignore, and so run a job wrongly.
-pub const REVISION: u32 = 1;
+/// Revision 1 has [`RunOptions`], and 2 has jobs on several slots.
+pub const REVISION: u32 = 2;
 /// The most slots on one worker.
 pub const MAX_SLOTS: usize = 4096;
 /// How many seconds an order or a result may go unnoticed before it is sent again.
@@ -42,6 +43,8 @@ pub struct Heartbeat {
     /// The worker's [`REVISION`]. The first release sends none.
     #[serde(default)]
     pub revision: u32,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub labels: Vec<String>,
 }
 
 impl Heartbeat {
@@ -49,8 +52,14 @@ impl Heartbeat {
         ensure!(is_plain_name(&self.session), "the session's name is not valid");
         check_worker_name(&self.name)?;
         ensure!((1..=MAX_SLOTS).contains(&self.seen.len()), "a worker has 1 to {MAX_SLOTS} slots");
-        Pool::new([(1, self.speed)])?;
-        Ok(())
+        self.machine(0).map(drop)
+    }
+
+    /// One of its slots, as the policy is to know it. Those of a worker that cannot run a job on
+    /// several are each on a host of their own, so that no such job is given them.
+    pub fn machine(&self, slot: u32) -> Result<Machine> {
+        let host = format!("{} {}", self.session, if self.revision < 2 { slot } else { 0 });
+        Ok(Machine::new(self.speed)?.on_host(&host).with_labels(Labels::of(&self.labels)?))
     }
 }
 

@@ -4,13 +4,14 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::job::{Number, State};
-use super::journal::{Journal, Pruned, Pruning, Receipt, Rerun};
+use super::journal::{Admission, Journal, Pruned, Pruning, Receipt, Rerun};
 use super::slot::SlotConfig;
 use super::submission::{Changes, Submission};
 use super::view::View;
+use crate::formats::read::commands::JobOptions;
 
 /// The latest version of these messages.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Request {
@@ -49,6 +50,8 @@ pub enum Reply {
         /// Whether jobs with deadlines wait among jobs without.
         #[serde(default)]
         mixes_deadlines: bool,
+        #[serde(default)]
+        warnings: Vec<String>,
     },
     Pruned(Vec<Pruned>),
     View(Box<View>),
@@ -66,25 +69,30 @@ impl Request {
     /// The earliest version of these messages that has all that it asks for. A dispatcher that was
     /// started before an upgrade thus serves what it can, and refuses the rest.
     pub fn version(&self) -> u32 {
+        let is_newer = |options: &JobOptions| options.newer().is_some();
+        let is_placed = |slot: &SlotConfig| slot.host.is_some() || !slot.labels.is_empty();
         match self {
+            Self::Submit { jobs, .. } if jobs.iter().any(|it| is_newer(&it.spec.options)) => 3,
+            Self::Update(jobs) if jobs.iter().any(|(_, changes)| is_newer(&changes.options)) => 3,
+            Self::Slots(slots) if slots.iter().any(is_placed) => 3,
             Self::Submit { jobs, .. } if jobs.iter().all(|job| job.spec.is_basic()) => 1,
             Self::Again(_) | Self::Cancel(_) | Self::Prune(_) | Self::View(_) => 1,
-            _ => VERSION,
+            _ => 2,
         }
     }
 
     /// Makes the request's changes to the journal.
-    pub fn apply(&self, journal: &Journal, now: f64) -> Result<Reply> {
+    pub fn apply(&self, journal: &Journal, now: f64, admission: Admission<'_>) -> Result<Reply> {
         let receipts: Result<_> = match self {
             Self::Submit { jobs, .. } => jobs
                 .iter()
-                .map(|job| journal.accept(job, now + job.spec.delay, Rerun::None))
+                .map(|job| journal.accept(job, now + job.spec.delay, Rerun::None, admission))
                 .collect(),
             Self::Again(ids) => ids.iter().map(|id| journal.accept_again(id, now)).collect(),
             Self::RetryAll => journal.retry_all(now),
             Self::Cancel(ids) => ids.iter().map(|id| journal.cancel(id, now)).collect(),
             Self::Update(jobs) => {
-                jobs.iter().map(|(id, changes)| journal.update(id, changes)).collect()
+                jobs.iter().map(|(id, changes)| journal.update(id, changes, admission)).collect()
             }
             Self::Pause(is_paused) => journal.set_paused(*is_paused).map(|()| Vec::new()),
             Self::Prune(pruning) => return Ok(Reply::Pruned(journal.prune(*pruning, now)?)),
@@ -94,7 +102,13 @@ impl Request {
         };
         let (is_paused, mixes_deadlines) =
             (journal.is_paused()?, journal.mixes_deadlines_with_weights()?);
-        Ok(Reply::Receipts { receipts: receipts?, is_draining: false, is_paused, mixes_deadlines })
+        Ok(Reply::Receipts {
+            receipts: receipts?,
+            is_draining: false,
+            is_paused,
+            mixes_deadlines,
+            warnings: Vec::new(),
+        })
     }
 }
 

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use crate::model::Job;
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::job::Environment;
 use crate::formats::read::commands::{JobOptions, MAX_SECONDS};
@@ -54,8 +55,8 @@ impl JobSpec {
     pub fn fingerprint(&self) -> String {
         let JobOptions { deadline, size, timeout, retries, .. } = &self.options;
         let (weight, no_restart) = (self.options.weight(), !self.options.may_restart());
-        serde_json::json!([weight, deadline, size, self.kind(), timeout, retries, no_restart])
-            .to_string()
+        let older = json!([weight, deadline, size, self.kind(), timeout, retries, no_restart]);
+        self.options.newer().map_or_else(|| older.to_string(), |it| json!([older, it]).to_string())
     }
 
     /// Whether it has nothing that version 0.1 did not know.
@@ -77,7 +78,9 @@ impl JobSpec {
             ensure!(text.len() <= limit, "the {field} is over the limit of {limit} bytes");
             ensure!(!text.contains('\0'), "the {field} holds a NUL byte");
         }
-        Job::new(0.0, self.options.size.unwrap_or(0.0), self.options.weight())?;
+        Job::new(0.0, self.options.size.unwrap_or(0.0), self.options.weight())?
+            .with_slots(self.options.slots())?;
+        self.options.needs()?;
         ensure!(
             (0.0..=MAX_SECONDS).contains(&self.delay),
             "release must be from 0 to {MAX_SECONDS:e} seconds after the start, not {}",

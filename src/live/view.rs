@@ -45,8 +45,12 @@ pub struct MachineView {
     pub name: String,
     pub speed: f64,
     pub is_remote: bool,
+    #[serde(default)]
+    pub host: Option<String>,
+    #[serde(default)]
+    pub labels: Vec<String>,
     pub job: Option<Number>,
-    /// Why it is idle although jobs wait.
+    /// Why it is idle although jobs wait, or is out of use.
     pub held: Option<String>,
 }
 
@@ -59,6 +63,8 @@ impl MachineView {
             name: record.name.clone(),
             speed: record.speed,
             is_remote: !record.host.is_empty(),
+            host: None,
+            labels: Vec::new(),
             job: None,
             held: None,
         }

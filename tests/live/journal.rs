@@ -95,10 +95,10 @@ fn a_journal_from_a_newer_version_is_refused() {
     let scratch = after_a_run();
     Connection::open(scratch.path(JOURNAL))
         .unwrap()
-        .execute_batch("PRAGMA user_version = 3")
+        .execute_batch("PRAGMA user_version = 4")
         .unwrap();
     for command in ["run jobs", "status", "submit true"] {
-        scratch.refused(command, &["schema version 3", "newer"]);
+        scratch.refused(command, &["schema version 4", "newer"]);
     }
 }
 

@@ -5,9 +5,10 @@ use serde_json::Value;
 
 use crate::formats::read::commands::{Format, JobOption, JobOptions};
 
-/// Said when jobs with deadlines wait among jobs without.
+/// Said when jobs with deadlines wait among jobs without, under a policy that goes by weights.
 pub const MIXED_DEADLINES: &str = "warning: some unfinished jobs have a deadline and some have \
-    none. A weight of 1 is as urgent as a deadline of 1 s, so give them all a --deadline";
+    none. To this run's policy a weight of 1 is as urgent as a deadline of 1 s, so give them all \
+    a --deadline";
 
 pub struct OptionArgs(pub JobOptions);
 
@@ -24,6 +25,8 @@ fn flag(option: &'static JobOption) -> Arg {
     let flag = flag.value_parser(|text: &str| option.format.parse(text));
     match option.format {
         Format::Weight => flag.allow_negative_numbers(true).conflicts_with("deadline"),
+        Format::Moment => flag.conflicts_with_all(["weight", "deadline"]),
+        Format::Labels | Format::Ids => flag.action(ArgAction::Append),
         Format::Negation => flag.action(ArgAction::Set).num_args(0).default_missing_value("no"),
         _ => flag,
     }
@@ -47,8 +50,12 @@ impl clap::FromArgMatches for OptionArgs {
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         for option in JobOption::ALL {
-            if let Some(value) = matches.get_one::<Value>(option.name) {
-                (option.set)(&mut self.0, value.clone());
+            let values = matches.get_many::<Value>(option.name).into_iter().flatten().cloned();
+            let joined = values.reduce(|first, second| {
+                [first, second].iter().filter_map(Value::as_array).flatten().cloned().collect()
+            });
+            if let Some(value) = joined {
+                (option.set)(&mut self.0, value);
             }
         }
         Ok(())

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 
+use super::console::note;
 use super::state::StateArgs;
 use crate::formats::read::machines::{self, Group};
 use crate::live::control::Client;
@@ -19,7 +20,7 @@ Examples:
   flowtime slots machines.csv
 
 No job is stopped: a slot that is to go does so when its job ends.
-The change lasts until the run ends.";
+The next run on this folder keeps the change, unless it is given slots of its own.";
 
 /// Change a running dispatcher's local slots
 #[derive(clap::Args)]
@@ -56,11 +57,12 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 /// The slots of a spec, fastest first. Those that it gives no name have an empty one.
 pub fn read(spec: &str) -> Result<Vec<SlotConfig>> {
     let machines = machines::read(spec)?;
-    let slots = machines.groups().iter().cloned().flat_map(
-        |Group { name, count, speed, env, prefix, .. }| {
-            let name = if name == format!("{count}x{speed}") { String::new() } else { name };
-            std::iter::repeat_n(SlotConfig { name, speed, env, prefix }, count)
-        },
-    );
+    machines.ignored.iter().for_each(|ignored| note(&format!("warning: {ignored}")));
+    let slots = machines.groups().iter().cloned().flat_map(|group| {
+        let Group { name, count, speed, env, prefix, host, labels } = group;
+        let name = if name == format!("{count}x{speed}") { String::new() } else { name };
+        let labels = labels.words().map(str::to_owned).collect();
+        std::iter::repeat_n(SlotConfig { name, speed, env, prefix, host, labels }, count)
+    });
     Ok(slots.collect())
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use crate::model::Pool;
+use crate::model::{Labels, Pool};
 use anyhow::{Context, Result, ensure};
 
 use super::GraceArgs;
@@ -35,6 +35,9 @@ pub struct Args {
     /// The name that `status` shows [default: the host's]
     #[arg(long)]
     name: Option<String>,
+    /// Words that say what its slots have, for jobs that need them, such as gpu,big
+    #[arg(long, alias = "label", value_name = "LABELS", value_delimiter = ',')]
+    labels: Vec<String>,
     /// A variable for the jobs; repeat it for more
     #[arg(long, value_name = "NAME=VALUE", value_parser = variable)]
     env: Vec<(String, String)>,
@@ -71,11 +74,13 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     for folder in args.directory.iter().map(Path::new).chain([spool.as_path()]) {
         ensure!(folder.is_dir(), "{} is not a folder", folder.display());
     }
+    let labels = Labels::of(args.labels.iter().flat_map(|it| it.split_whitespace()))?;
+    let labels = labels.words().map(str::to_owned).collect();
     let (env, prefix) = (args.env.clone(), args.prefix.clone());
     let config = Config {
         pool: args.server.pool.clone(),
         slots: args.slots.map_or_else(|| super::cores().min(MAX_SLOTS), usize::from),
-        slot: SlotConfig { name, speed: args.speed, env, prefix },
+        slot: SlotConfig { name, speed: args.speed, env, prefix, host: None, labels },
         directory: args.directory.clone(),
         spool,
         grace: args.grace.grace,

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::context::Context;
-use super::protocol::Effect;
+use super::protocol::{Effect, SlotId};
 use crate::live::job::{Ending, Report, Serial};
 use crate::live::record::{AttemptRecord, Write};
 use crate::live::remote::{OpenAttempt, RESEND_AFTER};
-use crate::model::{JobId, MachineId};
+use crate::model::JobId;
 
 /// Up to this many seconds of starting an attempt and hearing of its end count as its own time.
 const MAX_OVERHEAD: f64 = 0.25;
@@ -18,7 +18,7 @@ const MAX_RESEND_WAIT: f64 = 8.0;
 pub struct Attempt {
     pub record: AttemptRecord,
     /// Its slots, of which the policy named the first. A dead dispatcher's local slots are gone.
-    pub machines: Vec<MachineId>,
+    pub slots: Vec<SlotId>,
     pub speed: f64,
     /// The scheduler's id for its job, unless an earlier dispatcher started it.
     pub arrival: Option<JobId>,
@@ -35,7 +35,7 @@ impl Attempt {
     /// With no `arrival`, it is one that an earlier dispatcher left.
     pub fn new(
         record: AttemptRecord,
-        machines: Vec<MachineId>,
+        slots: Vec<SlotId>,
         speed: f64,
         arrival: Option<JobId>,
     ) -> Self {
@@ -45,7 +45,7 @@ impl Attempt {
             passed_limit: None,
             is_excused: arrival.is_none(),
             record,
-            machines,
+            slots,
             speed,
             arrival,
         }

@@ -4,8 +4,9 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use super::Core;
 use super::attempts::Attempt;
+use super::diversions::Filter;
 use super::jobs::{Stage, number};
-use super::protocol::{Effect, Place};
+use super::protocol::Effect;
 use crate::live::job::{Number, State};
 use crate::live::record::{AttemptRecord, Write};
 use crate::model::{JobId, MachineId, Reason};
@@ -50,19 +51,28 @@ impl Core {
         if jobs.stage(job) != Some(Stage::Queued(arrival)) {
             bail!("the policy started a job that was not waiting");
         }
-        let slot = slots.get(machine);
-        if self.diversions.divert(jobs.task(job), slot, &self.workers, cx) {
-            cx.scheduler.ended(cx.now, machine);
+        let (serial, started, now) = (attempts.next_serial(), cx.now, cx.now);
+        let (width, filter) = (jobs.task(job).slots, Filter::of(jobs.task(job), slots));
+        let machines =
+            if width > 1 { cx.scheduler.machines_of(machine).to_vec() } else { vec![machine] };
+        let occupy =
+            |&id: &MachineId| slots.occupy(id, serial, width > 1, |it| filter.excludes(it));
+        let held: Vec<_> = machines.iter().map(occupy).collect::<Result<_>>()?;
+        if let Some(&unsuitable) = held.iter().find(|&&it| filter.excludes(slots.get(it))) {
+            cx.scheduler.ended(now, machine);
+            held.iter().try_for_each(|&slot| slots.vacate(slot, cx))?;
+            self.diversions.divert(jobs.task_mut(job), filter, slots.get(unsuitable), slots, cx);
             jobs.set_stage(job, Stage::Diverted);
             return Ok(false);
         }
-        let (serial, started, now) = (attempts.next_serial(), cx.now, cx.now);
+        let slot = slots.get(held[0]);
+        let speed = slot.machine.speed();
         jobs.set_stage(job, Stage::Running(serial));
         let (others, task) = (jobs.counts().queued, jobs.task_mut(job));
         self.samples.estimate(task, cx)?;
         let attempt = task.progress.attempts + 1;
         (task.progress.attempt, task.progress.attempts) = (Some(attempt), attempt);
-        task.progress.state = State::Running;
+        (task.progress.state, task.passed_over) = (State::Running, 0);
         cx.trace(|| {
             let ahead = match others {
                 0 => "no other job waits".to_owned(),
@@ -71,24 +81,22 @@ impl Core {
             format!(
                 "job {:?} starts on {}: {ahead}; it has weight {}, has waited {} and should take {}",
                 task.id,
-                slot.name,
+                held.iter().map(|&it| &*slots.get(it).name).collect::<Vec<_>>().join(", "),
                 wording::number(task.weight),
                 duration(now - task.progress.release),
-                duration(task.progress.estimate.unwrap_or(0.0) / slot.speed),
+                duration(task.progress.estimate.unwrap_or(0.0) / speed),
             )
         });
-        let remote = match &slot.place {
-            Place::Local(_) => None,
-            Place::Remote(session, index) => Some((session.clone(), *index)),
-        };
-        let (row, rest) = (slot.row, AttemptRecord::default());
-        let record = AttemptRecord { job, attempt, serial, machine: row, remote, started, ..rest };
+        let remote = slot.place.remote().map(|(session, index)| (session.to_owned(), index));
+        let others = held[1..].iter().map(|&it| slots.get(it));
+        let others = others.map(|it| (it.row, it.place.remote().map_or(0, |it| it.1))).collect();
+        let (machine, rest) = (slot.row, AttemptRecord::default());
+        let record =
+            AttemptRecord { job, attempt, serial, machine, remote, started, others, ..rest };
         cx.write(Write::Attempt(Box::new(record.clone())));
         cx.write(task.saved());
-        let open = Attempt::new(record, vec![machine], slot.speed, Some(arrival));
-        slots.occupy(machine, serial)?;
-        cx.act(Effect::Start(slots.launch(&open)));
-        attempts.insert(open);
+        cx.act(Effect::Start(slots.launch(&record, &held)));
+        attempts.insert(Attempt::new(record, held, speed, Some(arrival)));
         Ok(true)
     }
 
@@ -114,7 +122,11 @@ impl Core {
 
     /// Stops the run on a machine, which the policy has given up so as to run its job again.
     fn preempt(&mut self, machine: MachineId) -> Result<()> {
-        let serial = self.slots.get(machine).attempt.context("the policy restarted no job")?;
+        let serial = self
+            .slots
+            .get(self.slots.find(machine)?)
+            .attempt
+            .context("the policy restarted no job")?;
         let cx = &mut self.cx;
         if let Some(open) = self.attempts.get_mut(serial).filter(|open| !open.is_stopping) {
             open.record.abandoned = Some(cx.now);

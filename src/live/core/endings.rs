@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::Core;
 use super::attempts::Attempt;
 use super::jobs::Stage;
-use super::protocol::Notice;
+use super::protocol::{Notice, SlotId};
 use crate::live::job::{Ending, Number, Report, State};
 use crate::model::JobId;
 use crate::wording::{counted, duration};
@@ -35,7 +35,8 @@ impl Core {
         self.cx.save_ledger_within(LEDGER_LAG);
         let verdict = if state.is_final() { Some(state) } else { report.ending.verdict() };
         let queued = self.tell_scheduler(&open, verdict, end)?;
-        open.machines.iter().try_for_each(|&machine| self.slots.vacate(machine, &mut self.cx))?;
+        self.judge_slots(&open, verdict);
+        open.slots.iter().try_for_each(|&slot| self.slots.vacate(slot, &mut self.cx))?;
         let is_loss = open.is_loss(&report);
         match verdict {
             _ if state.is_final() => self.finish(job, end),
@@ -79,25 +80,52 @@ impl Core {
         end: f64,
     ) -> Result<Option<JobId>> {
         let cx = &mut self.cx;
-        let offered = open.machines.first().filter(|&&it| self.slots.get(it).is_offered);
+        let offered = open
+            .slots
+            .first()
+            .map(|&it| self.slots.get(it))
+            .filter(|it| it.is_offered)
+            .map(|it| it.id);
         if verdict == Some(State::Completed) {
             let task = self.jobs.task(open.record.job);
             let size = (end - open.record.started) * open.speed;
             self.samples.keep(task, size, open.record.serial, cx);
-            if let Some(&machine) = offered.filter(|_| end == cx.now) {
+            if let Some(machine) = offered.filter(|_| end == cx.now) {
                 cx.scheduler.completed(cx.now, machine);
                 return Ok(None);
             }
             // The scheduler did not see the run to its end, so it cannot time it.
             cx.scheduler.recall(&task.job()?, size);
         }
-        let Some(&machine) = offered else { return Ok(None) };
+        let Some(machine) = offered else { return Ok(None) };
         if open.is_abandoned() && verdict.is_none() {
             cx.scheduler.abandoned(cx.now, machine);
             return Ok(open.arrival);
         }
         cx.scheduler.ended(cx.now, machine);
         Ok(None)
+    }
+
+    /// Notes what a verdict says of the attempt's slots. A failure says nothing where no other slot
+    /// could make a difference, and little if the job has failed elsewhere too.
+    fn judge_slots(&mut self, open: &Attempt, verdict: Option<State>) {
+        let Self { slots, jobs, cx, .. } = self;
+        let task = jobs.task_mut(open.record.job);
+        if verdict == Some(State::Completed) {
+            return open.slots.iter().for_each(|&slot| slots.record_success(slot));
+        }
+        let may_matter = |&it: &SlotId| task.reads_its_slot || !slots.get(it).is_anonymous(it);
+        if verdict != Some(State::Failed) || !open.slots.iter().any(may_matter) {
+            return;
+        }
+        let rows: Vec<_> = open.slots.iter().map(|&slot| slots.get(slot).row).collect();
+        let has_failed_elsewhere = task.failed_on.iter().any(|row| !rows.contains(row));
+        if !has_failed_elsewhere && slots.with_labels(task.needs).sum::<u32>() > task.slots {
+            open.slots.iter().for_each(|&slot| slots.record_failure(slot, cx.now));
+        }
+        task.failed_on.retain(|row| !rows.contains(row));
+        task.failed_on.extend(rows);
+        task.failed_on.sort_unstable();
     }
 
     /// Fails a job, unless it has a retry left.
@@ -143,11 +171,16 @@ impl Core {
 
     /// Lets go of a job that has its final state and no processes, and tells all who care.
     fn finish(&mut self, job: Number, end: f64) {
-        let Some(mut task) = self.jobs.remove(job, &mut self.cx) else { return };
-        task.progress.ended = Some(end);
-        self.cx.write(task.saved());
-        self.cx.out.notices.push(Notice::Finished(job));
-        self.tally.count(&task, end);
+        let mut finished = vec![job];
+        while let Some(job) = finished.pop() {
+            let Some(mut task) = self.jobs.remove(job, &mut self.cx) else { continue };
+            task.progress.ended = Some(end);
+            self.cx.write(task.saved());
+            self.cx.out.notices.push(Notice::Finished(job));
+            self.tally.count(&task, end);
+            self.dependencies.clear(job);
+            finished.extend(self.pass_on(&task, end).into_iter().rev());
+        }
         let failed = self.tally.finished[&State::Failed];
         if let Some(halt) = self.config.halt.filter(|halt| halt.failures <= failed) {
             let cause = format!("{} failed", counted(failed as usize, "job"));

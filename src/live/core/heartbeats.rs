@@ -19,7 +19,7 @@ impl Core {
         let (floor, mut open) = (worker.first_serial, Vec::new());
         for (&slot, &machine) in &worker.slots {
             let attempt = slots.get(machine).attempt.and_then(|serial| attempts.get_mut(serial));
-            let Some(attempt) = attempt else { continue };
+            let Some(attempt) = attempt.filter(|it| it.slots[0] == machine) else { continue };
             let serial = attempt.record.serial;
             open.push(OpenAttempt { serial, slot, stop: attempt.is_stopping });
             let is_unseen = heartbeat.seen.get(slot as usize).is_some_and(|&seen| seen < serial);
@@ -27,7 +27,10 @@ impl Core {
                 cx.trace(|| {
                     format!("worker {} gets an order again: it has not seen it", worker.name)
                 });
-                cx.act(Effect::Start(Launch { is_repeat: true, ..slots.launch(attempt) }));
+                cx.act(Effect::Start(Launch {
+                    is_repeat: true,
+                    ..slots.launch(&attempt.record, &attempt.slots)
+                }));
             }
         }
         if heartbeat.draining && open.is_empty() {

@@ -23,6 +23,10 @@ pub fn number(id: JobId) -> Number {
 pub enum Stage {
     /// It is not in this run's list.
     SetAside,
+    /// It waits for other jobs to complete.
+    Blocked,
+    /// No slots could serve it.
+    Unserved,
     /// It reaches the policy in the first turn at or after this time.
     Due(f64),
     /// The policy has it waiting, under this id.
@@ -38,6 +42,8 @@ pub struct Counts {
     pub queued: usize,
     /// Those that will start without any word from a user, the queued ones among them.
     pub waiting: usize,
+    pub blocked: usize,
+    pub unserved: usize,
 }
 
 #[derive(Default)]
@@ -45,6 +51,8 @@ pub struct Jobs {
     all: HashMap<Number, Box<(Task, Stage)>>,
     /// The jobs that are due, by the bits of their times, which order as the times do.
     future: BTreeSet<(u64, Number)>,
+    /// Those that need labels or several slots.
+    constrained: BTreeSet<Number>,
     counts: Counts,
     arrivals: u64,
 }
@@ -88,6 +96,7 @@ impl Jobs {
             cx.scheduler.carry_over(correction, Amount::default());
             cx.save_ledger_within(0.0);
         }
+        self.constrained.extend(task.is_constrained().then_some(task.number));
         self.count(task.number, stage, true);
         self.all.insert(task.number, Box::new((task, stage)));
     }
@@ -95,11 +104,26 @@ impl Jobs {
     /// Takes a job out, and back from the policy if it is queued.
     pub fn remove(&mut self, job: Number, cx: &mut Context) -> Option<Task> {
         let (task, stage) = *self.all.remove(&job)?;
+        self.constrained.remove(&job);
         self.count(job, stage, false);
         if let Stage::Queued(id) = stage {
             cx.scheduler.withdrawn(cx.now, id);
         }
         Some(task)
+    }
+
+    pub fn constrained(&self) -> Vec<Number> {
+        self.constrained.iter().copied().collect()
+    }
+
+    /// Has a waiting job follow a change in whether any slots could serve it.
+    pub fn reconsider(&mut self, job: Number, is_served: bool, cx: &mut Context) {
+        match (self.stage(job), is_served) {
+            (Some(Stage::Queued(id)), false) => cx.scheduler.withdrawn(cx.now, id),
+            (Some(Stage::Unserved), true) | (Some(Stage::Diverted), false) => {}
+            _ => return,
+        }
+        self.set_stage(job, Stage::Due(cx.now));
     }
 
     /// Moves a job on. The policy is not told.
@@ -113,6 +137,8 @@ impl Jobs {
         let step = |count: &mut usize| *count = if enters { *count + 1 } else { *count - 1 };
         match stage {
             Stage::SetAside | Stage::Running(_) => return,
+            Stage::Blocked => return step(&mut self.counts.blocked),
+            Stage::Unserved => return step(&mut self.counts.unserved),
             Stage::Due(due) if enters => _ = self.future.insert((due.to_bits(), job)),
             Stage::Due(due) => _ = self.future.remove(&(due.to_bits(), job)),
             Stage::Queued(_) => step(&mut self.counts.queued),
@@ -134,10 +160,11 @@ impl Jobs {
         let task = self.task_mut(number);
         let (job, progress) = (task.job()?, &mut task.progress);
         let size = cx.scheduler.estimate(&job);
+        let slots = f64::from(job.slots());
         match progress.charged {
             None => cx.scheduler.arrived(cx.now, id, job),
             Some(charged) => {
-                let correction = Amount { weight: 0.0, work: size - charged };
+                let correction = Amount { weight: 0.0, work: (size - charged) * slots };
                 cx.scheduler.carry_over(correction, Amount::default());
                 cx.scheduler.returned(cx.now, id, job);
             }

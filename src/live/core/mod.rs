@@ -5,12 +5,14 @@
 //! each *turn* its driver reports what happened, has it [`expire`](Core::expire) its timers, and
 //! has it [`decide`](Core::decide).
 //!
-//! Each part owns its state. The rules that span several are in `decisions`, `endings`,
+//! Each part owns its state. The rules that span several are in `admission`, `decisions`, `endings`,
 //! `heartbeats` and `recovery`.
 
+mod admission;
 mod attempts;
 mod context;
 mod decisions;
+mod dependencies;
 mod diversions;
 mod endings;
 mod heartbeats;
@@ -18,7 +20,6 @@ mod jobs;
 mod lifecycle;
 mod protocol;
 mod recovery;
-mod rows;
 mod samples;
 mod slots;
 mod tally;
@@ -28,8 +29,10 @@ mod workers;
 
 use anyhow::Result;
 
+pub use self::admission::Objection;
 use self::attempts::{Attempt, Attempts};
 use self::context::Context;
+use self::dependencies::Dependencies;
 use self::diversions::Diversions;
 use self::jobs::{Jobs, Stage};
 use self::lifecycle::Lifecycle;
@@ -37,12 +40,12 @@ pub use self::protocol::{Config, Effect, Event, Halt, Launch, Notice, Outbox, Pl
 use self::samples::Samples;
 use self::slots::Slots;
 use self::tally::Tally;
-pub use self::task::Task;
+pub use self::task::{Prerequisite, Task};
 use self::view::Explained;
 use self::workers::Workers;
 use super::job::{Number, Serial, State};
 use super::record::AttemptRecord;
-use crate::policy::Scheduler;
+use crate::policy::{Aim, PolicyKind, Scheduler, Settings};
 
 pub struct Core {
     config: Config,
@@ -52,6 +55,7 @@ pub struct Core {
     workers: Workers,
     attempts: Attempts,
     diversions: Diversions,
+    dependencies: Dependencies,
     samples: Samples,
     lifecycle: Lifecycle,
     tally: Tally,
@@ -81,11 +85,7 @@ impl Core {
                     attempts.excuse_all();
                 }
             }
-            Event::Waiting(task) => {
-                let due = Stage::Due(task.progress.due());
-                let stage = if task.is_set_aside { Stage::SetAside } else { due };
-                self.jobs.insert(*task, stage, cx);
-            }
+            Event::Waiting(task, prerequisites) => self.take(*task, &prerequisites),
             Event::Cancelled(jobs) => self.cancel(jobs),
             Event::Ended(report) => self.end_attempt(report)?,
             Event::OverLimit(serial, limit) => {
@@ -106,6 +106,8 @@ impl Core {
     }
 
     fn cancel(&mut self, jobs: Vec<Number>) {
+        // None of them is to be cancelled on account of another.
+        jobs.iter().for_each(|&job| self.dependencies.clear(job));
         for job in jobs {
             if let Some((task, _)) = self.jobs.get(job) {
                 self.cx.trace(|| format!("job {:?} is cancelled by a user", task.id));
@@ -118,14 +120,14 @@ impl Core {
     pub fn expire(&mut self, now: f64) -> Result<()> {
         self.cx.now = now;
         self.expire_workers()?;
-        self.diversions.release(&mut self.jobs, &mut self.slots, &self.workers, &mut self.cx)?;
+        self.slots.follow_health(&mut self.cx)?;
         self.lifecycle.held_until.take_if(|until| *until <= now);
-        while self.lifecycle.held_until.is_none()
-            && let Some(job) = self.jobs.first_due(now)
-        {
-            self.jobs.release(job, &mut self.cx)?;
-        }
-        Ok(())
+        self.release()
+    }
+
+    fn release(&mut self) -> Result<()> {
+        self.diversions.release(&mut self.jobs, &mut self.slots, &mut self.cx)?;
+        self.release_due()
     }
 
     /// Asks the policy what to do, which ends the turn.
@@ -136,7 +138,9 @@ impl Core {
         while self.lifecycle.starts_jobs()
             && self.restarting_until.is_none()
             && self.ask_policy()?
-        {}
+        {
+            self.release()?;
+        }
         self.explain_idleness();
         self.cx.save_ledger_if_due();
         Ok(())
@@ -160,13 +164,24 @@ impl Core {
             self.lifecycle.held_until.or(self.jobs.next_due()),
             self.workers.next_check(self.cx.now),
             self.diversions.next_check(),
+            self.slots.next_probe(),
         ];
         times.into_iter().flatten().reduce(f64::min)
     }
 
     pub fn is_done(&self) -> bool {
-        let has_work = self.config.follow || self.jobs.counts().waiting > 0;
+        let counts = self.jobs.counts();
+        let may_be_served =
+            self.config.has_workers && self.config.settings.kind.honours_constraints();
+        let has_work =
+            self.config.follow || counts.waiting > 0 || (may_be_served && counts.unserved > 0);
         self.lifecycle.is_done(!self.attempts.is_empty(), has_work)
+    }
+
+    /// Whether its policy puts jobs with deadlines before those without, whatever their weights.
+    pub fn puts_deadlines_first(&self) -> bool {
+        let Settings { kind, aim, .. } = self.config.settings;
+        kind == PolicyKind::Edf || (kind == PolicyKind::Adaptive && aim != Some(Aim::Worst))
     }
 
     pub fn is_draining(&self) -> bool {
@@ -184,10 +199,11 @@ impl Core {
     }
 
     pub fn counts(&self) -> Counts {
+        let jobs::Counts { waiting, blocked, unserved, .. } = self.jobs.counts();
         Counts {
             finished: self.tally.finished.values().sum(),
             running: self.attempts.len() as u64,
-            waiting: self.jobs.counts().waiting as u64,
+            waiting: (waiting + blocked + unserved) as u64,
         }
     }
 

@@ -1,11 +1,14 @@
 //! What goes into the core, and what comes out.
 
-use super::task::Task;
+use super::task::{Prerequisite, Task};
 use crate::live::job::{Number, Report, Serial};
 use crate::live::record::{AttemptRecord, MachineRecord, Sample, Totals, Write};
 use crate::live::remote::OpenAttempt;
 use crate::live::slot::SlotConfig;
 use crate::policy::Settings;
+
+/// A slot's number, which `status` shows and its jobs are told.
+pub type SlotId = u32;
 
 #[derive(Clone, Default)]
 pub struct Config {
@@ -59,7 +62,7 @@ pub enum Event {
         is_cut_off: bool,
     },
     /// The journal has this job waiting: it is new, changed, released again or left from before.
-    Waiting(Box<Task>),
+    Waiting(Box<Task>, Vec<Prerequisite>),
     /// The journal has marked these jobs as cancelled.
     Cancelled(Vec<Number>),
     /// A repeated result, or one that comes after its attempt was given up, changes nothing.
@@ -114,7 +117,9 @@ pub struct Launch {
     pub serial: Serial,
     pub job: Number,
     pub attempt: u32,
-    pub machine: u32,
+    /// Its first slot, and its runner's own numbers for all of them.
+    pub machine: SlotId,
+    pub slots: Vec<u32>,
     pub place: Place,
     /// Whether it has been sent before.
     pub is_repeat: bool,
@@ -125,4 +130,10 @@ pub enum Place {
     Local(Box<SlotConfig>),
     /// A worker's session, and which of its slots.
     Remote(String, u32),
+}
+
+impl Place {
+    pub fn remote(&self) -> Option<(&str, u32)> {
+        if let Self::Remote(session, index) = self { Some((session, *index)) } else { None }
+    }
 }

@@ -31,6 +31,7 @@ impl Core {
             workers: Workers::new(now, config.lease, saved.lease),
             attempts: Attempts::new(saved.next_serial),
             diversions: Default::default(),
+            dependencies: Default::default(),
             lifecycle: Lifecycle::default(),
             tally: Tally::new(saved.max_weighted_flow),
             restarting_until: None,
@@ -62,15 +63,17 @@ impl Core {
     }
 
     fn adopt(&mut self, task: Task, record: AttemptRecord) -> Result<()> {
-        let (row, mut machines) = (self.slots.row(record.machine)?.clone(), Vec::new());
+        let (row, mut slots) = (self.slots.row(record.machine)?.clone(), Vec::new());
         if let Some((session, index)) = &record.remote {
-            let place = Place::Remote(session.clone(), *index);
-            let machine = self.slots.adopt(row.number, place, record.serial)?;
             let worker = self.workers.enter(session, &row.host, row.speed, record.serial);
-            worker.slots.insert(*index, machine);
-            machines.push(machine);
+            for &(row, index) in [(row.number, *index)].iter().chain(&record.others) {
+                let place = Place::Remote(session.clone(), index);
+                let slot = self.slots.adopt(row, place, record.serial)?;
+                worker.slots.insert(index, slot);
+                slots.push(slot);
+            }
         }
-        let mut attempt = Attempt::new(record, machines, row.speed, None);
+        let mut attempt = Attempt::new(record, slots, row.speed, None);
         attempt.is_stopping |= task.progress.state.is_final();
         self.jobs.insert(task, Stage::Running(attempt.record.serial), &mut self.cx);
         self.attempts.insert(attempt);

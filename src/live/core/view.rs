@@ -1,22 +1,25 @@
 //! Describing the run as it stands: why each job waits, and why a slot is idle.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use super::Core;
 use super::jobs::Stage;
-use super::protocol::Place;
-use super::slots::Slot;
+use super::protocol::{Place, SlotId};
+use super::slots::{Slot, Withheld};
 use crate::live::job::Number;
 use crate::live::view::{MachineView, View};
-use crate::model::MachineId;
+use crate::model::Labels;
 use crate::policy::{Hold, Wait};
+use crate::wording::counted;
 
 /// What the user was last told.
 #[derive(Default)]
 pub struct Explained {
     /// Why each slot is idle although jobs wait.
-    idle: BTreeMap<MachineId, &'static str>,
+    idle: BTreeMap<SlotId, &'static str>,
     lacks_slots: bool,
+    /// The needs and widths that no slots could serve.
+    pub unserved: HashSet<(Labels, u32)>,
 }
 
 impl Core {
@@ -61,7 +64,7 @@ impl Core {
 
     /// Traces each slot that has just been left idle although jobs wait, or is so for a new reason.
     fn trace_idle_slots(&mut self) {
-        let idle = self.slots.iter().filter_map(|(it, slot)| Some((it, self.why_idle(it, slot)?)));
+        let idle = self.slots.iter().filter_map(|(it, slot)| Some((it, self.why_idle(slot)?)));
         let idle: BTreeMap<_, _> = idle.collect();
         for (&machine, &why) in &idle {
             if self.explained.idle.get(&machine) != Some(&why) {
@@ -96,7 +99,21 @@ impl Core {
         let id = match (stage, self.why_none_start()) {
             (Stage::SetAside, _) => return Some("it is not in this run's list".to_owned()),
             (Stage::Diverted, _) => {
-                return task.beyond_first_release.map(|need| format!("no free worker can {need}"));
+                let retry =
+                    || "it waits for another slot than the one that it failed on".to_owned();
+                let need = task.beyond_first_release.filter(|_| task.failed_on.is_empty());
+                return Some(need.map_or_else(retry, |need| format!("no free worker can {need}")));
+            }
+            (Stage::Unserved, _) => {
+                return Some(self.objection(task.needs, task.slots)?.to_string());
+            }
+            (Stage::Blocked, _) => {
+                let prerequisites = self.dependencies.of(job)?;
+                let (first, _) = self.jobs.get(*prerequisites.first()?)?;
+                let more = Some(prerequisites.len() - 1).filter(|&more| more > 0);
+                let more =
+                    more.map(|it| format!(" and {}", counted(it, "other"))).unwrap_or_default();
+                return Some(format!("it runs after job {:?}{more}", first.id));
             }
             (Stage::Due(due), _) if due > now => return None,
             (Stage::Queued(id), None) => id,
@@ -105,36 +122,55 @@ impl Core {
         Some(match self.cx.scheduler.why_waiting(now, id, &task.job().ok()?) {
             Wait::FasterMachine => "it ends sooner if it waits for a faster machine".to_owned(),
             Wait::Reserve => "the free machines are kept for more urgent jobs".to_owned(),
-            Wait::Machine(machine) => format!("it is queued on machine {}", machine.0),
+            Wait::Machine(machine) => {
+                format!("it is queued on machine {}", self.slots.find(machine).ok()?)
+            }
             Wait::Window { until } => format!("its window ends in {:.1} s", until - now),
+            Wait::Needs => format!("no free slot is labelled {}", task.needs),
+            Wait::Slots => format!("it waits until {} slots of one host are free", task.slots),
+            Wait::Backfill => {
+                "the free slots are being gathered for a job that takes several".to_owned()
+            }
+            Wait::Deferred => {
+                "it is late, and goes behind the jobs that can still be on time".to_owned()
+            }
             _ => turn.to_owned(),
         })
     }
 
-    fn show(&self, machine: MachineId, slot: &Slot) -> MachineView {
+    fn show(&self, machine: SlotId, slot: &Slot) -> MachineView {
         let attempt = slot.attempt.and_then(|serial| self.attempts.get(serial));
         MachineView {
-            machine: machine.0,
+            machine,
             row: slot.row,
             name: slot.name.clone(),
-            speed: slot.speed,
+            speed: slot.machine.speed(),
+            host: slot.config().map_or(Some(slot.name.clone()), |config| config.host.clone()),
+            labels: slot.machine.labels().words().map(str::to_owned).collect(),
             is_remote: matches!(slot.place, Place::Remote(..)),
             job: attempt.map(|open| open.record.job),
-            held: self.why_idle(machine, slot).map(str::to_owned),
+            held: self.why_idle(slot).map(str::to_owned),
         }
     }
 
     /// Why a slot is idle, if it is although jobs wait.
-    fn why_idle(&self, machine: MachineId, slot: &Slot) -> Option<&'static str> {
-        if slot.attempt.is_some() || self.jobs.counts().queued == 0 {
+    fn why_idle(&self, slot: &Slot) -> Option<&'static str> {
+        if slot.withheld.contains(&Withheld::Broken) {
+            return Some("out of use, since jobs fail on it and not on others");
+        } else if slot.attempt.is_some() || self.jobs.counts().queued == 0 {
             return None;
         }
-        let closed = (!slot.is_offered).then_some("its worker takes no jobs now");
+        let closed = slot.withheld.first().map(|reason| match reason {
+            Withheld::Bypassed => "a job that it does not suit goes first",
+            _ => "its worker takes no jobs now",
+        });
         self.why_none_start().or(closed).or_else(|| {
-            Some(match self.cx.scheduler.why_idle(self.cx.now, machine) {
+            Some(match self.cx.scheduler.why_idle(self.cx.now, slot.id) {
                 Some(Hold::Reserve) => "it is kept for more urgent jobs",
                 Some(Hold::TooSlow) => "the waiting jobs end sooner on faster machines",
                 Some(Hold::NothingPlaced) => "no waiting job is placed on it",
+                Some(Hold::Backfill) => "it is being gathered for a job that takes several slots",
+                Some(Hold::Unsuitable) => "the waiting jobs need other labels, or more slots",
                 _ => "the policy has given it nothing",
             })
         })

@@ -9,13 +9,12 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 
 use super::context::Context;
-use super::protocol::Place;
+use super::protocol::{Place, SlotId};
 use super::slots::{Slots, Withheld};
 use crate::live::job::Serial;
 use crate::live::record::Write;
-use crate::live::remote::{Heartbeat, REVISION};
+use crate::live::remote::Heartbeat;
 use crate::live::view::WorkerView;
-use crate::model::MachineId;
 
 /// A dispatcher that has taken no turn for this share of a lease was stopped or stalled.
 const ABSENCE: f64 = 0.5;
@@ -37,9 +36,8 @@ pub struct Worker {
     pub name: String,
     speed: f64,
     /// By the worker's own numbers for them.
-    pub slots: BTreeMap<u32, MachineId>,
+    pub slots: BTreeMap<u32, SlotId>,
     mode: Mode,
-    revision: u32,
     /// Whether the user has been told that it cannot run jobs.
     is_faulty: bool,
     /// When its jobs are sure to be dead, unless it is heard from first.
@@ -53,19 +51,22 @@ pub struct Worker {
 impl Worker {
     fn admit(&mut self, heartbeat: &Heartbeat, slots: &mut Slots, cx: &mut Context) -> Result<()> {
         let Heartbeat { session, name, speed, seen, revision, .. } = heartbeat;
-        (self.mode, self.revision) = (Mode::Working, *revision);
+        self.mode = Mode::Working;
         for index in 0..seen.len() as u32 {
-            let place = || Place::Remote(session.clone(), index);
-            self.slots.entry(index).or_insert_with(|| slots.add_remote(name, *speed, place(), cx));
+            let (place, machine) =
+                (Place::Remote(session.clone(), index), heartbeat.machine(index)?);
+            let slot = self.slots.entry(index);
+            let slot = *slot.or_insert_with(|| slots.add_remote(name, machine.clone(), place, cx));
+            slots.open_remote(slot, machine, *revision == 0, cx)?;
         }
         cx.note(format!("worker {name} joined with {}x{speed}", seen.len()));
-        if *revision < REVISION {
+        if *revision == 0 {
             cx.note(format!(
                 "worker {name} is of an older release: it gets no job that needs a shell or an \
                  environment of its own, and there a job that opens /dev/stderr erases its log"
             ));
         }
-        self.slots.values().try_for_each(|&machine| slots.restore(machine, Withheld::Closed, cx))
+        Ok(())
     }
 
     pub fn drain(&mut self, slots: &mut Slots, cx: &mut Context) {
@@ -107,11 +108,6 @@ impl Workers {
         self.lost
     }
 
-    pub fn is_older(&self, place: &Place) -> bool {
-        let Place::Remote(session, _) = place else { return false };
-        self.by_session.get(session).is_some_and(|worker| worker.revision < REVISION)
-    }
-
     /// The worker with this session, which is added if it is new.
     pub fn enter(&mut self, session: &str, name: &str, speed: f64, serial: Serial) -> &mut Worker {
         let worker = self.by_session.entry(session.to_owned()).or_insert_with(|| Worker {
@@ -119,7 +115,6 @@ impl Workers {
             speed,
             slots: BTreeMap::new(),
             mode: Mode::Unheard,
-            revision: 0,
             is_faulty: false,
             deadline: self.inherited_until,
             first_serial: serial,

@@ -33,7 +33,10 @@ impl<'a> Actions<'a> {
 
     pub fn start(&mut self, order: Order, place: Place) {
         self.pending.push(match place {
-            Place::Local(slot) => Action::Instruct(Instruction::Start(Box::new(order), *slot)),
+            Place::Local(mut slot) => {
+                slot.env.push(order.slot_variable(order.machine));
+                Action::Instruct(Instruction::Start(Box::new(order), *slot))
+            }
             Place::Remote(to, slot) => Action::Assign(to, Box::new(Assignment { slot, order })),
         });
     }

@@ -28,7 +28,8 @@ impl Dispatcher<'_> {
     /// Takes a row of the list. It is stored at the next commit.
     pub fn take_row(&mut self, row: &Submission) -> Result<Receipt> {
         let release = self.now.max(self.start.0 + row.spec.delay);
-        let receipt = self.journal.accept(row, release, self.config.rerun)?;
+        let receipt =
+            self.journal.accept(row, release, self.config.rerun, &|it| self.refusal(it))?;
         self.list.has_rows = true;
         let job = receipt.number().map(|number| self.journal.job(number)).transpose()?;
         let finished = job.as_ref().filter(|job| job.progress.state.is_final());

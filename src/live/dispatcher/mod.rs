@@ -30,13 +30,14 @@ use self::actions::Actions;
 use self::list::List;
 use self::orders::Orders;
 use self::replies::HeldReplies;
-use super::core::{Core, Effect, Event, Notice, Outbox};
+use super::core::{Core, Effect, Event, Notice, Objection, Outbox};
 use super::folder::Folder;
 use super::job::{Number, State};
 use super::journal::{JobRecord, Journal};
 use super::remote::Transport;
 use super::signals::{on_interrupt, termination_flag};
 use super::supervisor::{Instruction, unrecorded};
+use crate::formats::read::commands::JobOptions;
 use crate::policy::Scheduler;
 
 /// The most messages in one turn, so that a flood of them cannot keep slots idle.
@@ -206,7 +207,16 @@ impl<'a> Dispatcher<'a> {
     fn load(&mut self, job: &JobRecord) -> Result<()> {
         let mut task = self.orders.task(job, self.journal)?;
         task.is_set_aside = self.config.only_listed && self.list.unlisted.contains(&job.number);
-        self.tell(Event::Waiting(Box::new(task)))
+        self.tell(Event::Waiting(Box::new(task), self.journal.prerequisites(job)?))
+    }
+
+    fn objection(&self, options: &JobOptions) -> Option<Objection> {
+        self.core.objection(options.needs().ok()?, options.slots())
+    }
+
+    /// Why a job is not to be accepted, if it is not.
+    fn refusal(&self, options: &JobOptions) -> Option<String> {
+        self.objection(options).filter(|it| !it.may_pass).map(|it| it.to_string())
     }
 
     fn tell(&mut self, event: Event) -> Result<()> {

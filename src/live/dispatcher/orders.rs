@@ -81,6 +81,7 @@ impl Orders {
             timeout: job.options.timeout.or(self.timeout),
             size: job.progress.estimate.unwrap_or(0.0),
             machine: launch.machine,
+            slots: Some(launch.slots.clone()).filter(|all| all.len() > 1).unwrap_or_default(),
         })
     }
 

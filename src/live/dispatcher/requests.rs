@@ -20,16 +20,20 @@ impl Dispatcher<'_> {
                 Reply::Values(names.iter().map(|it| self.variable(it)).collect())
             }
             Request::Slots(slots) => {
+                self.journal.set_slots(&slots)?;
                 self.tell(Event::Slots(slots))?;
                 self.view(&[])
             }
-            request => request.apply(self.journal, self.now)?,
+            request => request.apply(self.journal, self.now, &|it| self.refusal(it))?,
         };
         let mut stopping = Vec::new();
-        if let Reply::Receipts { receipts, is_draining, is_paused, .. } = &mut reply {
+        if let Reply::Receipts { receipts, is_draining, is_paused, warnings, mixes_deadlines } =
+            &mut reply
+        {
             self.tell(Event::Paused(*is_paused))?;
             *is_draining = self.core.is_draining();
-            stopping = self.follow(receipts)?;
+            stopping = self.follow(receipts, warnings)?;
+            *mixes_deadlines &= !self.core.puts_deadlines_first();
         }
         self.held.until_stopped(stopping, responder, reply);
         Ok(())
@@ -58,13 +62,19 @@ impl Dispatcher<'_> {
     }
 
     /// Tells the core of changes to the journal. Returns the attempts that have yet to stop.
-    fn follow(&mut self, receipts: &[Receipt]) -> Result<Vec<Serial>> {
+    fn follow(&mut self, receipts: &[Receipt], warnings: &mut Vec<String>) -> Result<Vec<Serial>> {
         let mut cancelled = Vec::new();
         for receipt in receipts {
             let (Receipt::Done { number, .. } | Receipt::Amended { number, .. }) = *receipt else {
                 continue;
             };
             let job = self.journal.job(number)?;
+            if let Some(cause) = self
+                .objection(&job.options)
+                .filter(|_| warnings.is_empty() && !job.progress.state.is_final())
+            {
+                warnings.push(format!("warning: job {:?} cannot start yet: {cause}", job.id));
+            }
             if job.progress.state.is_final() { cancelled.push(number) } else { self.load(&job)? }
         }
         let stopping = cancelled.iter().filter_map(|&job| self.core.attempt_of(job)).collect();

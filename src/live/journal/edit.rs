@@ -3,15 +3,19 @@
 use anyhow::Result;
 use rusqlite::params;
 
-use super::Journal;
 use super::receipt::Receipt;
 use super::records::JobRecord;
-use crate::live::job::{Environment, Number, State};
+use super::{Admission, Journal, Json};
+use crate::formats::read::commands::JobOptions;
+use crate::live::job::{Environment, State};
 use crate::live::submission::{Changes, JobSpec, digest};
+
+/// The seconds left to a job whose due time is no later than its release.
+const SHORTEST_DEADLINE: f64 = 1e-3;
 
 impl Journal {
     /// Changes a waiting job's options.
-    pub fn update(&self, id: &str, changes: &Changes) -> Result<Receipt> {
+    pub fn update(&self, id: &str, changes: &Changes, admission: Admission<'_>) -> Result<Receipt> {
         let Some(job) = self.find(id)? else { return Ok(Receipt::unknown(id)) };
         if job.progress.state != State::Waiting {
             let state = job.progress.state.name();
@@ -24,9 +28,13 @@ impl Journal {
         if let Err(error) = after.check() {
             return Ok(Receipt::Refused(format!("job {id:?}: {error}")));
         }
+        if let Some(refusal) = self.refusal(Some(&job), &after, admission)? {
+            return Ok(refusal);
+        }
         // With its row's options on record, resuming can tell whether the row has been edited since.
-        let row_options = job.row_options.or_else(|| job.listed.then(|| before.fingerprint()));
-        self.write_spec(job.number, &after, row_options.as_deref())?;
+        let row_options =
+            job.row_options.clone().or_else(|| job.listed.then(|| before.fingerprint()));
+        self.write_spec(&job, job.progress.release, &after, row_options.as_deref())?;
         Ok(Receipt::Amended {
             number: job.number,
             added_weight: after.options.weight() - job.options.weight(),
@@ -35,15 +43,19 @@ impl Journal {
 
     pub(super) fn write_spec(
         &self,
-        job: Number,
+        job: &JobRecord,
+        release: f64,
         spec: &JobSpec,
-        row_terms: Option<&str>,
+        row_options: Option<&str>,
     ) -> Result<()> {
-        let options = &spec.options;
+        if job.options.after != spec.options.after {
+            self.link(job.number, spec)?;
+        }
+        let options = self.with_deadline(&spec.options, release)?;
         self.change(
             "UPDATE jobs SET weight = ?, size = ?, timeout = ?, kind = ?, directory = ?,
                  command = ?, deadline = ?, retries = ?, no_restart = ?, shell = ?,
-                 environment = ?, row_terms = ?
+                 environment = ?, options = ?, row_terms = ?
              WHERE number = ?",
             params![
                 options.weight(),
@@ -57,11 +69,19 @@ impl Journal {
                 !options.may_restart(),
                 options.shell,
                 self.store_environment(spec.environment.as_ref())?,
-                row_terms,
-                job,
+                options.newer().map(Json),
+                row_options,
+                job.number,
             ],
         )
         .map(drop)
+    }
+
+    /// Options in which a due time has become the deadline of a job with this release.
+    pub(super) fn with_deadline(&self, options: &JobOptions, release: f64) -> Result<JobOptions> {
+        let Some(due) = options.due else { return Ok(options.clone()) };
+        let deadline = Some((due - self.epoch()? - release).max(SHORTEST_DEADLINE));
+        Ok(JobOptions { deadline, ..options.clone() })
     }
 
     /// Gives the key of an environment, which is stored unless it is there.
@@ -85,10 +105,16 @@ impl Journal {
         }
     }
 
-    /// Releases anew every job that failed or was rejected.
+    /// Releases anew every job that failed or was rejected, and those cancelled with them.
     pub fn retry_all(&self, now: f64) -> Result<Vec<Receipt>> {
-        let unsuccessful = self.states()?.into_iter().filter(|(state, _)| state.is_unsuccessful());
-        unsuccessful.map(|(_, number)| self.revive(self.job(number)?, now)).collect()
+        let ended =
+            self.states()?.into_iter().filter(|it| it.0.is_final() && it.0 != State::Completed);
+        let mut receipts = Vec::new();
+        for (_, number) in ended {
+            let job = Some(self.job(number)?).filter(JobRecord::is_unsuccessful);
+            receipts.extend(job.map(|job| self.revive(job, now)).transpose()?);
+        }
+        Ok(receipts)
     }
 
     pub(super) fn revive(&self, job: JobRecord, release: f64) -> Result<Receipt> {

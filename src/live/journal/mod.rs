@@ -3,6 +3,7 @@
 //! It has one writer at a time, who holds [`Lock::Writer`](super::folder::Lock), and any number of
 //! readers. Writes gather in one transaction until [`Journal::commit`].
 
+mod dependencies;
 mod edit;
 mod intake;
 mod prune;
@@ -20,7 +21,7 @@ use rusqlite::config::DbConfig;
 use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ToSql, ValueRef};
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Params, Row};
 
-pub use intake::Rerun;
+pub use intake::{Admission, Rerun};
 pub use prune::{Pruned, Pruning};
 pub use receipt::Receipt;
 pub use records::JobRecord;
@@ -28,7 +29,10 @@ pub use records::JobRecord;
 use super::folder::{Folder, private_file};
 use super::job::State;
 
-const SCHEMA_VERSION: i64 = 2;
+const SCHEMA_VERSION: i64 = 3;
+/// What turns each earlier version into the next.
+const MIGRATIONS: [&str; SCHEMA_VERSION as usize - 1] =
+    [include_str!("from-version-1.sql"), include_str!("from-version-2.sql")];
 /// "flow" in ASCII.
 const APPLICATION_ID: i64 = 0x666c_6f77;
 const ADVICE: &str = "Nothing was overwritten. Restore it from a backup, salvage it with \
@@ -77,8 +81,8 @@ impl Journal {
         if self.version()? < SCHEMA_VERSION {
             self.connection.execute_batch("BEGIN IMMEDIATE")?;
             // Another process may have got there first.
-            if self.version()? == 1 {
-                self.connection.execute_batch(include_str!("from-version-1.sql"))?;
+            for migration in MIGRATIONS.iter().skip(self.version()? as usize - 1) {
+                self.connection.execute_batch(migration)?;
             }
         }
         Ok(())
@@ -212,6 +216,24 @@ pub fn explain(error: anyhow::Error, folder: &Path) -> anyhow::Error {
             anyhow::anyhow!("{journal} is damaged: {cause}\n{ADVICE}")
         }
         Some(_) => anyhow::anyhow!("cannot use {journal}: {cause}"),
+    }
+}
+
+/// A value that is stored as JSON text.
+struct Json<T>(T);
+
+impl<T: serde::Serialize> ToSql for Json<T> {
+    fn to_sql(&self, to: Assign) -> rusqlite::Result<()> {
+        let text = serde_json::to_string(&self.0);
+        text.map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?.to_sql(to)
+    }
+}
+
+/// Null reads as the default.
+impl<T: serde::de::DeserializeOwned + Default> FromSql for Json<T> {
+    fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {
+        let parsed = value.as_str_or_null()?.map(serde_json::from_str).transpose();
+        Ok(Self(parsed.map_err(FromSqlError::other)?.unwrap_or_default()))
     }
 }
 

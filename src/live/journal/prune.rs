@@ -35,13 +35,18 @@ impl Journal {
         let jobs = self.rows(
             "SELECT number, attempts FROM jobs
              WHERE number > ?1 AND ended IS NOT NULL AND (?2 = 0 OR ended <= ?3 - ?2)
-                 AND (NOT ?4 OR state = 'completed') ORDER BY number LIMIT ?5",
+                 AND (NOT ?4 OR state = 'completed')
+                 AND (state = 'completed' OR NOT EXISTS (
+                     SELECT 1 FROM dependencies JOIN jobs AS later ON later.number = job
+                     WHERE prerequisite = jobs.number AND later.ended IS NULL))
+             ORDER BY number LIMIT ?5",
             (after, age, now, completed_only, PRUNE_BATCH as i64),
             |row| Ok(Pruned { number: row.get(0)?, attempts: row.get(1)? }),
         )?;
         for job in &jobs {
             for sql in [
                 "REPLACE INTO pruned SELECT key, state, ended FROM jobs WHERE number = ? AND listed",
+                "DELETE FROM dependencies WHERE job = ?",
                 "DELETE FROM attempts WHERE job = ?",
                 "DELETE FROM jobs WHERE number = ?",
             ] {

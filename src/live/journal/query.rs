@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use crate::model::Amount;
 use anyhow::{Context, Result};
 
-use super::Journal;
 use super::records::{JobRecord, read_attempt, select_attempts, select_jobs};
+use super::{Journal, Json};
 use crate::live::core::Task;
 use crate::live::job::{Environment, Number, State};
 use crate::live::record::{AttemptRecord, MachineRecord, Sample, Totals};
+use crate::live::slot::SlotConfig;
 
 impl Journal {
     pub fn job(&self, number: Number) -> Result<JobRecord> {
@@ -22,7 +23,26 @@ impl Journal {
 
     /// A job as the core holds it.
     pub fn task(&self, job: &JobRecord) -> Result<Task> {
-        Ok(Task::new(job.number, job.id.clone(), &job.options, job.progress.clone()))
+        let mut task = Task::new(job.number, job.id.clone(), &job.options, job.progress.clone())?;
+        task.reads_its_slot =
+            ["FLOWTIME_MACHINE", "FLOWTIME_SLOT"].iter().any(|it| job.command.contains(it));
+        if job.progress.failures > 0 {
+            let since_release = |it: &AttemptRecord| it.started >= job.progress.release;
+            let attempts = self.attempts(job.number)?.into_iter().filter(since_release);
+            task.failed_on =
+                attempts.filter(|it| it.exit_code.is_some()).map(|it| it.machine).collect();
+        }
+        Ok(task)
+    }
+
+    /// The local slots that the user last gave, if any.
+    pub fn slots(&self) -> Result<Vec<SlotConfig>> {
+        Ok(self.value::<Json<_>>("SELECT slots FROM run", [])?.0)
+    }
+
+    /// The last run's flags that bear on its jobs, as written, by name.
+    pub fn flags(&self) -> Result<BTreeMap<String, String>> {
+        Ok(self.value::<Json<_>>("SELECT flags FROM run", [])?.0)
     }
 
     /// Every job's state, in the order accepted.

@@ -2,8 +2,9 @@
 
 use rusqlite::Row;
 
+use super::Json;
 use crate::formats::read::commands::JobOptions;
-use crate::live::job::Number;
+use crate::live::job::{Number, State};
 use crate::live::record::{AttemptRecord, Progress};
 use crate::live::submission::JobSpec;
 
@@ -29,7 +30,7 @@ macro_rules! select_jobs {
     ($rest:literal) => {
         concat!(
             "SELECT number, id, listed, command, directory, environment, row_terms,
-                weight, deadline, size, kind, timeout, retries, no_restart, shell,
+                weight, deadline, size, kind, timeout, retries, no_restart, shell, options,
                 state, reason, release, ended, estimate, learned, coalesce(charged, estimate),
                 attempt, attempts, losses, failures, restarts, not_before,
                 iif(state = 'failed', (SELECT exit_code FROM attempts AS last
@@ -71,6 +72,7 @@ impl JobRecord {
                 retries: row.next()?,
                 no_restart: row.next()?,
                 shell: row.next()?,
+                ..row.next::<Json<JobOptions>>()?.0
             },
             progress: Progress {
                 state: row.next()?,
@@ -89,6 +91,13 @@ impl JobRecord {
             },
             exit_code: row.next()?,
         })
+    }
+
+    /// Whether it was meant to complete and did not, by its own fault or a prerequisite's. A user's
+    /// cancellation has no reason.
+    pub fn is_unsuccessful(&self) -> bool {
+        let Progress { state, reason, .. } = &self.progress;
+        state.is_unsuccessful() || (*state == State::Cancelled && reason.is_some())
     }
 
     pub fn kind(&self) -> &str {
@@ -111,7 +120,7 @@ macro_rules! select_attempts {
     ($rest:literal) => {
         concat!(
             "SELECT job, attempt, serial, machine, worker, slot, started, ended, seconds, result,
-                exit_code, abandoned FROM attempts ",
+                exit_code, abandoned, others FROM attempts ",
             $rest
         )
     };
@@ -133,5 +142,6 @@ pub(super) fn read_attempt(row: &Row<'_>) -> rusqlite::Result<AttemptRecord> {
         result: row.next()?,
         exit_code: row.next()?,
         abandoned: row.next()?,
+        others: row.next::<Json<_>>()?.0,
     })
 }

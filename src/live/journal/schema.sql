@@ -11,7 +11,9 @@ CREATE TABLE run (
     rejected_work   REAL NOT NULL DEFAULT 0,
     work_done       REAL NOT NULL DEFAULT 0,
     work_abandoned  REAL NOT NULL DEFAULT 0,
-    paused          INTEGER NOT NULL DEFAULT 0
+    paused          INTEGER NOT NULL DEFAULT 0,
+    slots           TEXT,                    -- JSON: the local slots that the user last gave
+    flags           TEXT                     -- JSON: the last run's flags that bear on its jobs
 ) STRICT;
 
 CREATE TABLE jobs (
@@ -43,8 +45,18 @@ CREATE TABLE jobs (
     failures    INTEGER NOT NULL DEFAULT 0, -- attempts that failed and were retried
     restarts    INTEGER NOT NULL DEFAULT 0, -- attempts that the policy abandoned
     not_before  REAL,                       -- the end of its back-off
-    row_terms   TEXT                        -- what its row said, once `update` has overruled that
+    row_terms   TEXT,                       -- what its row said, once `update` has overruled that
+    options     TEXT                        -- JSON: its options that have no column of their own
 ) STRICT;
+
+-- A job is released once all of its prerequisites have completed.
+CREATE TABLE dependencies (
+    job          INTEGER NOT NULL,
+    prerequisite INTEGER NOT NULL,
+    PRIMARY KEY (job, prerequisite)
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX dependants ON dependencies (prerequisite);
 
 CREATE TABLE attempts (
     job       INTEGER NOT NULL,
@@ -59,6 +71,7 @@ CREATE TABLE attempts (
     result    TEXT,
     exit_code INTEGER,
     abandoned REAL,    -- when the policy gave it up, to run the job again
+    others    TEXT,    -- JSON: for each further slot of a wide job, its machine and its slot
     PRIMARY KEY (job, attempt)
 ) STRICT, WITHOUT ROWID;
 

@@ -1,11 +1,14 @@
 //! Recording what the dispatcher does.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use rusqlite::params;
 
-use super::{Journal, unix_time};
+use super::{Journal, Json, unix_time};
 use crate::live::job::Serial;
 use crate::live::record::{Totals, Write};
+use crate::live::slot::SlotConfig;
 
 impl Journal {
     /// The time at which a run starts: zero if the journal is unused, and never before a time that
@@ -29,6 +32,14 @@ impl Journal {
         self.change("UPDATE run SET paused = ?", [is_paused]).map(drop)
     }
 
+    pub fn set_slots(&self, slots: &[SlotConfig]) -> Result<()> {
+        self.change("UPDATE run SET slots = ?", [Json(slots)]).map(drop)
+    }
+
+    pub fn set_flags(&self, flags: &BTreeMap<String, String>) -> Result<()> {
+        self.change("UPDATE run SET flags = ?", [Json(flags)]).map(drop)
+    }
+
     pub fn apply(&self, write: &Write) -> Result<()> {
         match write {
             Write::Job(number, it) => self.change(
@@ -47,11 +58,12 @@ impl Journal {
                 let (worker, slot) = it.remote.as_ref().map(|(worker, slot)| (worker, slot)).unzip();
                 self.change(
                     "REPLACE INTO attempts (job, attempt, serial, machine, worker, slot, started,
-                         ended, seconds, result, exit_code, abandoned)
-                     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                         ended, seconds, result, exit_code, abandoned, others)
+                     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                     params![
                         it.job, it.attempt, it.serial, it.machine, worker, slot, it.started,
-                        it.ended, it.seconds, it.result, it.exit_code, it.abandoned
+                        it.ended, it.seconds, it.result, it.exit_code, it.abandoned,
+                        (!it.others.is_empty()).then_some(Json(&it.others))
                     ],
                 )
             }

@@ -41,6 +41,7 @@ pub fn for_order(order: &Order, slot: &SlotConfig) -> Command {
         ("FLOWTIME_SIZE", order.size.to_string()),
         ("FLOWTIME_MACHINE", order.machine.to_string()),
         ("FLOWTIME_MACHINE_NAME", slot.name.clone()),
+        ("FLOWTIME_SLOTS", order.slots.len().max(1).to_string()),
         ("FLOWTIME_SPEED", slot.speed.to_string()),
     ]);
     command

@@ -6,6 +6,7 @@
 mod commands;
 mod each;
 mod flags;
+mod order;
 
 use std::fs::{self, File};
 use std::os::fd::AsFd;
@@ -13,7 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
-use std::{io, iter, thread};
+use std::{io, iter, mem, thread};
 
 use anyhow::{Context, Result, anyhow};
 
@@ -92,13 +93,37 @@ impl CommandList {
         })
     }
 
-    pub fn lines(mut self) -> Result<impl Iterator<Item = Result<Line>>> {
+    /// All the lines of a file, each after the jobs that it is to run after.
+    pub fn whole(self) -> Result<impl Iterator<Item = Result<Line>>> {
+        let mut lines = self.lines()?.fuse();
+        let (mut rest, mut is_sorted) = (Vec::new().into_iter(), false);
+        // Only from the first row with prerequisites on need the file be held in memory.
+        Ok(iter::from_fn(move || match rest.next().map(Ok).or_else(|| lines.next())? {
+            Ok(line)
+                if line.job.spec.options.after.is_some() && !mem::replace(&mut is_sorted, true) =>
+            {
+                let all = iter::once(Ok(line)).chain(&mut lines).collect::<Result<_>>();
+                let sorted = all.and_then(order::prerequisites_first);
+                sorted
+                    .map(|sorted| {
+                        rest = sorted.into_iter();
+                        rest.next()
+                    })
+                    .transpose()
+            }
+            line => Some(line),
+        }))
+    }
+
+    fn lines(mut self) -> Result<impl Iterator<Item = Result<Line>>> {
         let plain = JobSpec { delay: self.defaults.delay, ..plain_spec()? };
         Ok(self.commands()?.map(move |(command, id_offset)| {
             let command = command?;
             let place = format!("{}, line {}", self.name, command.line);
             let stated = Changes::from(command.options.or(&self.defaults.options));
-            if self.flags.has_deadlines() && stated.options.deadline.is_none() {
+            if self.flags.has_deadlines()
+                && stated.options.deadline.or(stated.options.due).is_none()
+            {
                 return Err(anyhow!(
                     "{place}: it has no deadline; give it one, or pass --deadline"
                 ));

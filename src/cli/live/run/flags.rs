@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
+use super::memory::GivenFlags;
 use crate::cli::bytes::parse_bytes;
 use crate::cli::live::list::{CommandList, Defaults, ListArgs};
 use crate::cli::live::server::ServerArgs;
@@ -36,16 +37,20 @@ fault.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
+    // It comes first, since clap removes each value from its matches as it fills in a field.
+    #[command(flatten)]
+    pub(super) given: GivenFlags,
     #[arg(help = format!(
         "A command on each line, or a table with the first and any others of these columns: {} \
          [default: standard input, unless it is a terminal]",
         column_names()
     ))]
     pub(super) commands: Option<PathBuf>,
-    /// How many jobs to run at once [default: one for each core; none here with --nats]
+    /// How many jobs to run at once [default: as the run that this resumes had; or one for each
+    /// core, and none here with --nats]
     #[arg(long, short = 'j', value_name = "N", conflicts_with = "machines")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
-    jobs: Option<u32>,
+    pub(super) jobs: Option<u32>,
     /// The local slots, if their speeds differ: COUNTxSPEED,... or a file
     #[arg(long, value_name = "SPEC")]
     pub(super) machines: Option<String>,

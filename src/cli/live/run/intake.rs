@@ -23,7 +23,7 @@ impl Intake {
     pub fn begin(list: Option<CommandList>, dispatcher: &mut Dispatcher<'_>) -> Result<Self> {
         let (mut pipe, mut rows) = (list, 0);
         if let Some(file) = pipe.take_if(|list| list.is_file) {
-            for line in file.lines()? {
+            for line in file.whole()? {
                 let line = line?;
                 accepted(dispatcher.take_row(&line.job)?).context(line.place)?;
                 rows += 1;

@@ -3,6 +3,7 @@
 mod detach;
 mod flags;
 mod intake;
+mod memory;
 mod outcome;
 mod watcher;
 
@@ -56,6 +57,13 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         args.results.prepare(inputs.into_iter().flatten().chain([folder.journal()]).collect())?;
     if args.prints() && results.takes_stdout() {
         bail!("--print and an output file cannot share standard output");
+    }
+
+    let slots = (args.jobs.is_some() || args.machines.is_some()).then_some(&config.machines[..]);
+    let has_new_list =
+        (args.names_a_list() || detach::has_input()) && !args.retry && !config.core.follow;
+    if let Some(kept) = memory::take_over(&owned.journal, &args.given, slots, has_new_list)? {
+        config.machines = kept;
     }
 
     let (began, inbox) = (Instant::now(), Inbox::new());

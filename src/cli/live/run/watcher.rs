@@ -105,7 +105,7 @@ impl Watcher for RunWatcher<'_> {
             Some(_) => self.undecided.borrow_mut().push(job.clone()),
             None => {}
         }
-        if job.progress.state.is_unsuccessful() {
+        if job.is_unsuccessful() {
             self.explain(job, false);
         } else if job.progress.reason.is_some() && self.has_advised_on_background.replace(true) {
             self.note(&format!("warning: {}", self.explainer.line(job, "")));

@@ -47,6 +47,8 @@ pub struct Machine {
     pub name: String,
     pub remote: bool,
     pub speed: f64,
+    pub host: Option<String>,
+    pub labels: Vec<String>,
     pub measured_speed: Option<f64>,
     pub job: Option<String>,
     /// Why it is idle although jobs wait.
@@ -76,6 +78,9 @@ pub struct Job {
     pub retries: Option<u32>,
     pub shell: Option<String>,
     pub restartable: bool,
+    pub needs: Vec<String>,
+    pub slots: u32,
+    pub after: Vec<String>,
     /// The end of a failed job's output and any advice, each line with a label.
     #[serde(skip)]
     pub explanation: Vec<(&'static str, String)>,
@@ -179,6 +184,8 @@ impl Reader<'_> {
                 name: slot.name,
                 remote: slot.is_remote,
                 speed: slot.speed,
+                host: slot.host,
+                labels: slot.labels,
                 measured_speed: measured.get(&slot.row).copied(),
                 job: job.flatten().map(|job| job.id),
                 held: slot.held,
@@ -215,6 +222,9 @@ impl Reader<'_> {
             retries: record.options.retries,
             shell: record.options.shell.clone(),
             restartable: record.options.may_restart(),
+            needs: record.options.needs.clone().unwrap_or_default(),
+            slots: record.options.slots(),
+            after: record.options.after.clone().unwrap_or_default(),
             explanation: Vec::new(),
             release: record.progress.release,
             start: current.map(|attempt| attempt.started),

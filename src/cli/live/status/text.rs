@@ -63,9 +63,13 @@ fn machine_row(machine: &Machine) -> Vec<String> {
         (None, Some(why)) => format!("held: {why}"),
         (None, None) => "idle".to_owned(),
     };
+    let labels = match machine.labels.join(" ") {
+        none if none.is_empty() => none,
+        labels => format!(" [{}]", abridged(&labels, 24)),
+    };
     vec![
         machine.machine.to_string(),
-        abridged(&machine.name, 24),
+        abridged(&machine.name, 24) + &labels,
         number(machine.speed),
         machine.measured_speed.map_or("-".to_owned(), number),
         doing,
@@ -80,7 +84,7 @@ fn job_row(job: &Job, now: f64) -> Vec<String> {
         number(job.weight),
         if flow >= 0.0 { duration(flow) } else { "-".to_owned() },
         abridged(&job.command, 30),
-        abridged(job.reason.as_deref().unwrap_or_default(), 60),
+        abridged(job.reason.as_deref().unwrap_or_default(), 80),
     ]
 }
 
@@ -115,6 +119,14 @@ fn detail(out: &mut impl Write, job: &Job, now: f64) -> io::Result<()> {
     job.deadline.iter().try_for_each(|&deadline| field(out, "Deadline", &duration(deadline)))?;
     job.shell.iter().try_for_each(|shell| field(out, "Shell", shell))?;
     job.retries.iter().try_for_each(|retries| field(out, "Retries", &retries.to_string()))?;
+    for (label, words) in [("Needs", &job.needs), ("After", &job.after)] {
+        if !words.is_empty() {
+            field(out, label, &words.join(" "))?;
+        }
+    }
+    if job.slots > 1 {
+        field(out, "Slots", &job.slots.to_string())?;
+    }
     field(out, "Size", &size)?;
     job.timeout.iter().try_for_each(|&timeout| field(out, "Timeout", &duration(timeout)))?;
     field(out, "Release", &when(job.release))?;

@@ -4,6 +4,7 @@ mod environment;
 mod submitter;
 mod words;
 
+use std::collections::HashSet;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -115,7 +116,7 @@ impl Args {
             if !list.is_file {
                 return Ok(Box::new(list.batches()));
             }
-            let lines: Vec<_> = list.lines()?.collect::<Result<_>>()?;
+            let lines: Vec<_> = list.whole()?.collect::<Result<_>>()?;
             check_ids(&lines, self.state.path())?;
             lines
         } else {
@@ -159,14 +160,18 @@ impl Args {
     }
 }
 
-/// Refuses a whole file if one of its ids is taken.
+/// Refuses a whole file if one of its ids is taken, or one of its prerequisites is unknown.
 fn check_ids(lines: &[Line], state: &Path) -> Result<()> {
     // With no journal no id is taken, and any other trouble shows when the jobs are handed in.
-    let Ok(folder) = Folder::open(state) else { return Ok(()) };
-    let journal = Journal::read(&folder)?;
+    let journal = Folder::open(state).ok().map(|folder| Journal::read(&folder)).transpose()?;
+    let find = |id: &str| journal.as_ref().map_or(Ok(None), |journal| journal.find(id));
+    let own: HashSet<_> = lines.iter().filter_map(|line| line.job.spec.id.as_ref()).collect();
     for Line { job, place, .. } in lines {
+        for id in job.spec.options.after.iter().flatten().filter(|id| !own.contains(id)) {
+            ensure!(find(id)?.is_some(), "{place}: there is no job {id:?} to run after");
+        }
         let Some(id) = &job.spec.id else { continue };
-        if let Some(cause) = journal.find(id)?.and_then(|known| known.conflict(&job.spec)) {
+        if let Some(cause) = find(id)?.and_then(|known| known.conflict(&job.spec)) {
             bail!("{place}: {cause}");
         }
     }

@@ -78,8 +78,10 @@ impl<'a> Submitter<'a> {
 
     fn send(&mut self, request: &Request) -> Result<Vec<Receipt>> {
         let reply = self.client.send(request)?;
-        if let Reply::Receipts { is_draining, is_paused, mixes_deadlines, .. } = reply {
-            self.mixes_deadlines = mixes_deadlines;
+        if let Reply::Receipts { is_draining, is_paused, mixes_deadlines, ref warnings, .. } = reply
+        {
+            warnings.iter().for_each(|warning| note(warning));
+            self.mixes_deadlines = mixes_deadlines && !self.client.was_offline;
             (self.is_draining, self.is_paused) = (is_draining, is_paused);
         }
         reply.receipts()

@@ -24,7 +24,7 @@ impl Session<'_> {
         }
         let order = Order { directory: self.directory(order.directory.clone()), ..order };
         let mut config = self.config.slot.clone();
-        config.env.push(("FLOWTIME_SLOT".to_owned(), slot.to_string()));
+        config.env.push(order.slot_variable(slot as u32));
         self.supervisor.instruct(&Instruction::Start(Box::new(order.clone()), config))?;
         let (ending, ended) = oneshot::channel();
         self.slots[slot].running = Some((order.serial, ending));

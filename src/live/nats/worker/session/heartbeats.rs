@@ -33,6 +33,7 @@ impl Session<'_> {
             seen: self.slots.iter().map(Slot::seen).collect(),
             draining: self.is_draining,
             revision: REVISION,
+            labels: self.config.slot.labels.clone(),
         };
         self.next_beat = Instant::now() + self.beat_interval;
         let wait = self.beat_interval.mul_f64(BEATS_PER_LEASE).max(MIN_WAIT);

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::context::Context;
+use crate::live::core::context::Context;
 use crate::live::record::{MachineRecord, Write};
 
 /// The rows of one speed on one host.

@@ -17,7 +17,7 @@ use super::job::{Number, State};
 use super::journal::Journal;
 use super::lines;
 use super::request::{Reply, Request, VERSION};
-use super::view::View;
+use super::view::{Forecast, View};
 
 /// How long a client waits for a dispatcher that is starting or ending.
 const HANDOVER: Duration = Duration::from_secs(120);
@@ -112,6 +112,14 @@ impl<'a> Client<'a> {
                 bail!("the dispatcher does not answer; it may be stopped, or still loading jobs")
             }
             Ok(None) | Err(_) => Ok(None),
+        }
+    }
+
+    /// A forecast, if a dispatcher is there that can make one.
+    pub fn forecast(&self, jobs: Vec<Number>) -> Option<Forecast> {
+        match self.ask(&Request::Forecast(jobs), Some(VIEW_TIMEOUT)) {
+            Ok(Some(Reply::Forecast(forecast))) => Some(forecast),
+            _ => None,
         }
     }
 

@@ -103,6 +103,9 @@ pub struct Order {
     /// For a job on several slots, its runner's own numbers for all of them.
     #[serde(default, skip_serializing_if = "is_default")]
     pub slots: Vec<u32>,
+    /// The name of its journal, by which a command inside the job knows its own run.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub run: String,
 }
 
 impl Order {

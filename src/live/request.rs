@@ -7,7 +7,7 @@ use super::job::{Number, State};
 use super::journal::{Admission, Journal, Pruned, Pruning, Receipt, Rerun};
 use super::slot::SlotConfig;
 use super::submission::{Changes, Submission};
-use super::view::View;
+use super::view::{Forecast, View};
 use crate::formats::read::commands::JobOptions;
 
 /// The latest version of these messages.
@@ -36,6 +36,12 @@ pub enum Request {
     Wait(Vec<Number>),
     /// The values that the dispatcher's jobs get for these variables.
     Variables(Vec<String>),
+    /// When all jobs are expected to end, and each of these.
+    Forecast(Vec<Number>),
+    /// Start no more jobs, and end once none runs.
+    Stop {
+        stops_jobs: bool,
+    },
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -58,6 +64,10 @@ pub enum Reply {
     /// How the jobs that were waited for ended.
     Finished(Vec<(Number, State)>),
     Values(Vec<Option<String>>),
+    Forecast(Forecast),
+    Stopping {
+        running: u64,
+    },
     Failed(String),
 }
 
@@ -77,6 +87,7 @@ impl Request {
             Self::Slots(slots) if slots.iter().any(is_placed) => 3,
             Self::Submit { jobs, .. } if jobs.iter().all(|job| job.spec.is_basic()) => 1,
             Self::Again(_) | Self::Cancel(_) | Self::Prune(_) | Self::View(_) => 1,
+            Self::Forecast(_) | Self::Stop { .. } => 3,
             _ => 2,
         }
     }
@@ -96,7 +107,12 @@ impl Request {
             }
             Self::Pause(is_paused) => journal.set_paused(*is_paused).map(|()| Vec::new()),
             Self::Prune(pruning) => return Ok(Reply::Pruned(journal.prune(*pruning, now)?)),
-            Self::View(_) | Self::Slots(_) | Self::Wait(_) | Self::Variables(_) => {
+            Self::View(_)
+            | Self::Slots(_)
+            | Self::Wait(_)
+            | Self::Variables(_)
+            | Self::Forecast(_)
+            | Self::Stop { .. } => {
                 return Ok(Reply::Failed("no dispatcher is running".to_owned()));
             }
         };

@@ -78,3 +78,16 @@ pub struct WorkerView {
     pub slots: usize,
     pub draining: bool,
 }
+
+/// What is expected of the unfinished jobs, in the journal's time.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Forecast {
+    /// When the last of them ends.
+    pub end: Option<f64>,
+    /// Whether there is no forecast because too few sizes are known.
+    pub lacks_samples: bool,
+    /// How many of them will have missed their deadlines.
+    pub likely_late: usize,
+    /// For those that were asked about: the end, and whether it is late.
+    pub jobs: BTreeMap<Number, (f64, bool)>,
+}

@@ -1,4 +1,4 @@
-//! SIGKILL at random moments, with retries, restarts and updates in play.
+//! SIGKILL at random moments, with retries, restarts, updates and dependencies in play.
 //!
 //! `FLOWTIME_KILLS` and `FLOWTIME_SEED` make the trial longer, or another.
 
@@ -66,8 +66,12 @@ fn round(scratch: &Scratch, number: usize, random: &mut Random, promises: &mut P
     let supervisor =
         (!number.is_multiple_of(4)).then(|| (run.await_note("taking jobs"), run.supervisor()).1);
     let weights = [1, [1, 1000][random.below(2)]];
-    let submits = weights
-        .map(|weight| client(scratch, &format!("submit --weight {weight}"), Some(random.job())));
+    let submits = weights.map(|weight| {
+        let earlier =
+            promises.accepted.iter().rev().nth(random.below(4)).filter(|_| random.below(2) == 0);
+        let after = earlier.map(|id| format!("--after {id}")).unwrap_or_default();
+        client(scratch, &format!("submit --weight {weight} {after}"), Some(random.job()))
+    });
     let recent =
         promises.accepted.iter().rev().nth(random.below(4)).cloned().unwrap_or("1".to_owned());
     let weight = 2 + random.below(500);
@@ -122,8 +126,19 @@ fn sigkills_lose_no_job_repeat_no_finished_one_overlap_none_and_leave_no_process
     let (jobs, starts) = (scratch.jobs(), scratch.lines("starts"));
     let distinct: HashSet<_> = starts.iter().cloned().collect();
     assert_eq!((jobs.len(), starts.len()), (40 + 2 * kills, distinct.len()));
-    jobs.iter().for_each(|job| check(job, &distinct));
     let by_id: HashMap<_, _> = jobs.iter().map(|job| (job["id"].as_str().unwrap(), job)).collect();
+    for job in &jobs {
+        let earlier = job["after"][0].as_str().map(|id| by_id[id]);
+        if earlier.is_some_and(|earlier| earlier["status"] != "completed") {
+            assert!(job["status"] == "cancelled" && job["attempts"][0].is_null(), "{job}");
+            continue;
+        }
+        check(job, &distinct);
+        assert!(
+            earlier.and_then(|it| it["end"].as_f64()) <= job["attempts"][0]["start"].as_f64(),
+            "{job}"
+        );
+    }
     assert!(promises.accepted.iter().all(|id| by_id.contains_key(&**id)));
     promises.weights.iter().for_each(|(id, weight)| assert_eq!(by_id[&**id]["weight"], *weight));
     promises
@@ -158,4 +173,31 @@ fn a_job_that_ended_unrecorded_before_its_dispatcher_was_killed_does_not_run_aga
         ["1", "2"].map(|id| scratch.results(id).concat()),
         ["exit status 0", "exit status 1"]
     );
+}
+
+#[test]
+fn a_cancel_with_no_dispatcher_up_makes_no_other_job_run_again() {
+    let scratch = Scratch::with_jobs(format!("echo $$ >> log; {GATE}; false\ntrue\n"));
+    let run = scratch.start("run jobs -j 1 --policy fifo");
+    let pids = scratch.await_lines("log", 1);
+    run.signal(Signal::SIGSTOP);
+    scratch.write("go", "");
+    until("the job ends", || !is_alive(&pids[0]));
+    drop(run);
+    scratch.ok("cancel 2");
+    scratch.exits(1, "run jobs");
+    assert_eq!(scratch.results("1"), ["exit status 1"]);
+}
+
+#[test]
+fn compressing_files_resumes_after_a_kill() {
+    let scratch = Scratch::new();
+    scratch.shell("seq 2000000 > a.log; seq 10 > b.log; ls *.log > list");
+    let mut command = scratch.command("run list -j 1 --each");
+    command.arg("gzip -kf {}");
+    let run = crate::support::Background::start(&scratch, command);
+    until("it is under way", || scratch.has("a.log.gz"));
+    drop(run);
+    let script = "ls *.log | $0 run --each 'gzip -kf {}' && zcat *.gz | wc -l";
+    assert!(scratch.shell(script).stdout.ends_with("2000010\n"));
 }

@@ -38,3 +38,9 @@ fn bad_input_is_shown_and_nothing_stays_behind() {
     assert_exit(&scratch.shell("cat jobs | $0 run --detach"), 2);
     until("no process is left", || scratch.processes().is_empty());
 }
+
+#[test]
+fn a_detached_dispatcher_keeps_none_of_its_callers_locks() {
+    let script = "flock lock $0 run --detach </dev/null; flock -n lock echo free; $0 stop";
+    assert_says(&Scratch::new().shell(script).stdout, &["free", "stopped"]);
+}

@@ -79,6 +79,70 @@ fn where_no_quoting_is_safe_only_a_harmless_argument_is_let_in() {
 }
 
 #[test]
+fn input_does_not_run_however_the_second_shell_is_spelt() {
+    let scratch = Scratch::new();
+    scratch.script("second", "exec sh \"$@\"");
+    scratch.write("input", "x; touch pwned\n");
+    for template in [
+        "$SHELL -c \"echo {}\"",
+        "./second -c {}",
+        "./second -ec -- {}",
+        "./second run 'echo {}'",
+        "echo echo {} | sh",
+        "echo {} | tr x y | ./second",
+        "(echo {}) | ./second",
+        "{ echo {}; } | sh",
+        "./second script {} | sh",
+        "echo {} > file; sh file",
+        "echo {} | tee file; . ./file",
+        "printf %s {} > file && chmod +x file && ./file",
+        "it={}; eval echo $it",
+        "it={}; ./second -c \"echo $it\"",
+        "for it in {}; do eval $it; done",
+        "sh -c 'eval \"$1\"' sh {}",
+        "$(echo {})",
+        "bash <(echo {})",
+        "./second <<< {}",
+        "env -S {}",
+        "timeout 5 ssh host ls {}",
+        "python3 -c 'print(\"{}\")'",
+        "awk 'BEGIN { print \"{}\" }'",
+        "sed s/a/{}/ file",
+        "cat \"$(./second -c {})\"",
+    ] {
+        let run = scratch.command("run input --dry-run --each").arg(template).output().unwrap();
+        assert_says(
+            &format!("{template}: {}", String::from_utf8_lossy(&run.stderr)),
+            &["would not stay text"],
+        );
+    }
+}
+
+#[test]
+fn everyday_templates_and_the_advised_ones_take_any_argument() {
+    let scratch = Scratch::new();
+    scratch.write("input", "it's a (big) file.jpg\n");
+    for template in [
+        "convert {} 'my pictures/{/.}.png'",
+        "gzip -c {} > {}.gz",
+        "ffmpeg -i {} -c copy {.}.mp4",
+        "python3 main.py eval --input={} --out results/{/.}",
+        "bash script.sh {} | sort > {.}.txt",
+        "\"$HOME/bin/tool\" \"$(basename {})\"",
+        "zcat {} | python3 count.py",
+        "echo {}; sh script {} && echo {} >> done",
+        "grep -c word {} | tee -a counts",
+        "sed -i s/a/b/ {}",
+        "sh -c 'echo \"$1\"' sh {}",
+        "it={}; program \"some $it\"",
+        "it={}; $PYTHON main.py \"$it\"",
+    ] {
+        let run = scratch.command("run input --dry-run --each").arg(template).output().unwrap();
+        assert!(run.status.success(), "{template}: {run:?}");
+    }
+}
+
+#[test]
 fn the_placeholders_are_those_of_gnu_parallel() {
     let run = each(
         &Scratch::new(),

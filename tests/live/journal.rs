@@ -52,6 +52,21 @@ fn a_version_1_journal_is_read_unchanged_and_upgraded_by_the_first_write() {
 }
 
 #[test]
+fn a_version_2_journal_is_read_unchanged_and_upgraded_by_the_first_write() {
+    let scratch = Scratch::new();
+    fs::create_dir(scratch.path(".flowtime")).unwrap();
+    let dump = include_str!("../promises/second/state/journal.sql");
+    Connection::open(scratch.path(JOURNAL)).unwrap().execute_batch(dump).unwrap();
+    scratch.shell("chmod 700 .flowtime");
+    let attempts = || scratch.jobs().iter().map(|job| job["attempts"].clone()).collect::<Vec<_>>();
+    let (file, before) = (fs::read(scratch.path(JOURNAL)).unwrap(), attempts());
+    assert!(!before.is_empty() && fs::read(scratch.path(JOURNAL)).unwrap() == file);
+    scratch.ok("resume");
+    assert_eq!(attempts(), before);
+    assert_eq!(columns(&scratch), columns(&after_a_run()));
+}
+
+#[test]
 fn a_version_1_journal_keeps_its_learned_sizes_and_its_ledger() {
     let scratch = version_1();
     scratch.ok("cancel waiting");

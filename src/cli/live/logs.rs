@@ -1,7 +1,8 @@
 //! `flowtime logs`.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -20,12 +21,13 @@ use crate::wording::counted;
 const EXAMPLES: &str = "\
 Examples:
   flowtime logs 17
-  flowtime logs nightly --follow
+  flowtime logs nightly --tail 20 --follow
   flowtime logs 17 --attempt 1 --stderr | tail
 
 The job's standard output goes to standard output and its standard error to standard error, byte
 for byte.";
 
+const BLOCK_BYTES: u64 = 1 << 16;
 const FOLLOW_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Print a job's output
@@ -43,6 +45,9 @@ pub struct Args {
     /// Only its standard error, on standard output
     #[arg(long)]
     stderr: bool,
+    /// Begin with the last N lines of each stream
+    #[arg(long, short = 'n', value_name = "N")]
+    tail: Option<usize>,
     /// Go on printing until the job ends
     #[arg(long, short, conflicts_with = "attempt")]
     follow: bool,
@@ -61,6 +66,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let made = counted(job.progress.attempts as usize, "attempt");
     ensure!(attempt <= job.progress.attempts, "job {:?} has had {made}", job.id);
     let mut tails = args.tails(&folder, &job, attempt);
+    if let Some(lines) = args.tail {
+        tails.iter_mut().try_for_each(|tail| tail.skip_to_last(lines))?;
+    }
     let client = Client::new(&folder);
     if args.follow && job.progress.ended.is_none() && !client.has_dispatcher() {
         note("no dispatcher is running: there is no more output until one is");
@@ -107,13 +115,41 @@ struct Tail {
 }
 
 impl Tail {
-    fn print(&mut self) -> Result<()> {
+    fn open(&mut self) -> Result<Option<&mut File>> {
         if self.file.is_none() {
             let failed = || format!("cannot read {}", self.path.display());
             self.file = open_output(&self.path).with_context(failed)?;
         }
-        let Some(file) = &mut self.file else { return Ok(()) };
-        if self.to_stderr {
+        Ok(self.file.as_mut())
+    }
+
+    /// Passes over all but the last lines. It reads from the end, since the file may be huge.
+    fn skip_to_last(&mut self, lines: usize) -> Result<()> {
+        let Some(file) = self.open()? else { return Ok(()) };
+        // A newline in the last byte begins no line.
+        let mut end = file.seek(SeekFrom::End(0))?.saturating_sub(1);
+        let (mut left, mut block) = (lines, Vec::new());
+        while left > 0 {
+            let start = end.saturating_sub(BLOCK_BYTES);
+            block.resize((end - start) as usize, 0);
+            file.read_exact_at(&mut block, start)?;
+            let first = memchr::memrchr_iter(b'\n', &block).find(|_| {
+                left -= 1;
+                left == 0
+            });
+            if first.is_some() || start == 0 {
+                file.seek(SeekFrom::Start(first.map_or(0, |at| start + at as u64 + 1)))?;
+                break;
+            }
+            end = start;
+        }
+        Ok(())
+    }
+
+    fn print(&mut self) -> Result<()> {
+        let to_stderr = self.to_stderr;
+        let Some(file) = self.open()? else { return Ok(()) };
+        if to_stderr {
             io::copy(file, &mut io::stderr().lock())?;
         } else {
             io::copy(file, &mut io::stdout().lock())?;

@@ -14,6 +14,7 @@ mod server;
 mod slots;
 mod state;
 mod status;
+mod stop;
 mod submit;
 mod update;
 mod wait;
@@ -39,6 +40,7 @@ pub enum Command {
     Pause(pause::Args),
     /// Start jobs again after `flowtime pause`
     Resume(pause::Args),
+    Stop(stop::Args),
     Slots(slots::Args),
     Prune(prune::Args),
     Worker(Box<worker::Args>),
@@ -58,6 +60,7 @@ pub fn run(command: Command) -> Result<ExitCode> {
         Command::Cancel(args) => args.state.explaining(cancel::run(&args)),
         Command::Pause(args) => args.state.explaining(pause::run(&args, true)),
         Command::Resume(args) => args.state.explaining(pause::run(&args, false)),
+        Command::Stop(args) => args.state.explaining(stop::run(&args)),
         Command::Slots(args) => args.state.explaining(slots::run(&args)),
         Command::Prune(args) => args.state.explaining(prune::run(&args)),
         Command::Worker(args) => worker::run(&args),

@@ -5,10 +5,10 @@ use serde_json::Value;
 
 use crate::formats::read::commands::{Format, JobOption, JobOptions};
 
-/// Said when jobs with deadlines wait among jobs without, under a policy that goes by weights.
-pub const MIXED_DEADLINES: &str = "warning: some unfinished jobs have a deadline and some have \
-    none. To this run's policy a weight of 1 is as urgent as a deadline of 1 s, so give them all \
-    a --deadline";
+/// Said when jobs with deadlines wait among jobs without, unless the policy is known to cope.
+pub const MIXED_DEADLINES: &str = "some unfinished jobs have a deadline and some have none. By \
+    default those with none go last, but to a policy that goes by weights, a weight of 1 is as \
+    urgent as a deadline of 1 s";
 
 pub struct OptionArgs(pub JobOptions);
 

@@ -20,7 +20,7 @@ Examples:
   flowtime slots machines.csv
 
 No job is stopped: a slot that is to go does so when its job ends.
-The next run on this folder keeps the change, unless it is given slots of its own.";
+The next run on this folder keeps the change, unless it is given settings of its own.";
 
 /// Change a running dispatcher's local slots
 #[derive(clap::Args)]

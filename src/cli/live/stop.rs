@@ -48,11 +48,13 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     if running > 0 && !args.now {
-        let (jobs, now) = (counted(running as usize, "running job"), args.state.advice("stop --now"));
+        let (jobs, now) =
+            (counted(running as usize, "running job"), args.state.advice("stop --now"));
         note(&format!("waiting for {jobs}; not to wait: {now}"));
     }
     // A supervising service may start the next one at once, which then holds the lock.
-    let is_replaced = || client.view(Vec::new()).is_ok_and(|it| it.is_some_and(|it| !it.is_draining));
+    let is_replaced =
+        || client.view(Vec::new()).is_ok_and(|it| it.is_some_and(|it| !it.is_draining));
     while folder.try_lock(Lock::Writer)?.is_none() && !is_replaced() {
         std::thread::sleep(Duration::from_millis(100));
     }

@@ -49,10 +49,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let (folder, changes) = (args.state.open()?, Changes::from(args.options.0.clone()));
     let request =
         Request::Update(args.ids.iter().map(|id| (id.clone(), changes.clone())).collect());
-    let mut client = Client::new(&folder);
-    let reply = client.send(&request)?;
+    let reply = Client::new(&folder).send(&request)?;
     if let Reply::Receipts { mixes_deadlines, warnings, .. } = &reply {
-        let mixed = (*mixes_deadlines && !client.was_offline).then_some(MIXED_DEADLINES);
+        let mixed = mixes_deadlines.then_some(MIXED_DEADLINES);
         warnings.iter().map(String::as_str).chain(mixed).for_each(note);
     }
     let (mut updated, mut refused) = (String::new(), 0);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use super::console::note;
 use super::failure::{Explainer, MAX_EXPLAINED};
@@ -15,7 +15,7 @@ use crate::cli::is_closed_pipe;
 use crate::live::control::Client;
 use crate::live::folder::Folder;
 use crate::live::job::{Number, State};
-use crate::live::journal::Journal;
+use crate::live::journal::{JobRecord, Journal};
 use crate::wording::{count, counted};
 
 const EXAMPLES: &str = "\
@@ -61,6 +61,16 @@ pub fn numbers(folder: &Folder, ids: &[String]) -> Result<Vec<Number>> {
     ids.iter().map(|id| Ok(find(id)?.number)).collect()
 }
 
+/// The job of this folder's run inside which this process is, if any.
+pub fn own_job(folder: &Folder) -> Result<Option<JobRecord>> {
+    let [Ok(run), Ok(id)] = ["FLOWTIME_RUN", "FLOWTIME_JOB_ID"].map(std::env::var) else {
+        return Ok(None);
+    };
+    let journal = Journal::read(folder)?;
+    let job = if journal.name()? == run { journal.find(&id)? } else { None };
+    Ok(job.filter(|job| job.progress.state == State::Running))
+}
+
 pub struct Waiting<'a> {
     pub state: &'a StateArgs,
     pub folder: &'a Folder,
@@ -73,6 +83,7 @@ pub struct Waiting<'a> {
 impl Waiting<'_> {
     /// Waits, and explains each job that did not complete.
     pub fn finish(self) -> Result<ExitCode> {
+        self.refuse_deadlock()?;
         let states = self.wait()?;
         let mut jobs = self.jobs.clone().unwrap_or_else(|| states.keys().copied().collect());
         if self.jobs.is_none() {
@@ -105,6 +116,34 @@ impl Waiting<'_> {
             note(&format!("{} of {jobs} did not complete; see {status}", count(others)));
         }
         Ok(if others == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+
+    /// Inside a job, refuses to wait for what cannot finish before that job has.
+    fn refuse_deadlock(&self) -> Result<()> {
+        let Some(own) = own_job(self.folder)? else { return Ok(()) };
+        let (id, advice) = (&own.id, "submit what is to follow with --after");
+        let Some(jobs) = &self.jobs else {
+            bail!(
+                "inside job {id:?}, this would wait for that job itself; name the jobs, or {advice}"
+            );
+        };
+        let view = Client::new(self.folder).view(Vec::new()).ok().flatten();
+        let is_alone = view.is_some_and(|it| {
+            it.workers.is_empty() && it.machines.iter().all(|slot| slot.job == Some(own.number))
+        });
+        let journal = Journal::read(self.folder)?;
+        for job in jobs.iter().filter_map(|&job| journal.job_if_kept(job).transpose()) {
+            let job = job?;
+            if !job.progress.state.is_final()
+                && (is_alone || journal.leads_to(job.number, own.number)?)
+            {
+                bail!(
+                    "inside job {id:?}, this would wait for ever: job {:?} cannot finish before it has; {advice}",
+                    job.id
+                );
+            }
+        }
+        Ok(())
     }
 
     /// The last known state of each job, once all have finished or there is no use in waiting.

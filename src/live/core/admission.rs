@@ -6,7 +6,7 @@ use super::Core;
 use super::jobs::Stage;
 use super::task::{Prerequisite, Task};
 use crate::live::job::{Number, State};
-use crate::model::Labels;
+use crate::model::{Job, Labels};
 use crate::wording::counted;
 
 /// Why a job could not start even if every slot were free.
@@ -71,7 +71,9 @@ impl Core {
             return None;
         }
         let policy = self.config.settings.kind;
-        if !policy.honours_constraints() {
+        let like_it =
+            Job::new(0.0, 0.0, 1.0).and_then(|job| job.with_needs(needs).with_slots(slots));
+        if !like_it.is_ok_and(|job| self.cx.scheduler.admits(&job).is_ok()) {
             let text = format!(
                 "the policy {policy} cannot schedule jobs that need labels or several slots"
             );

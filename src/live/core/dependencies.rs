@@ -31,6 +31,11 @@ impl Dependencies {
         dependants
     }
 
+    /// The jobs that wait for this one.
+    pub fn on(&self, prerequisite: Number) -> impl Iterator<Item = Number> {
+        self.dependants.get(&prerequisite).into_iter().flatten().copied()
+    }
+
     /// The jobs that one still waits for.
     pub fn of(&self, job: Number) -> Option<&BTreeSet<Number>> {
         self.prerequisites.get(&job)

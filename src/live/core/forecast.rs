@@ -51,8 +51,14 @@ impl Core {
         } else if let Ok(ends) = self.play(size) {
             forecast.end = ends.values().map(|it| it.0).reduce(f64::max);
             forecast.likely_late = ends.values().filter(|it| it.1).count();
-            let is_known = |job: &&Number| self.jobs.get(**job).is_some_and(|it| self.samples.mean(it.0).is_some());
-            forecast.jobs = wanted.iter().filter(is_known).filter_map(|job| Some((*job, *ends.get(job)?))).collect();
+            let is_known = |job: &&Number| {
+                self.jobs.get(**job).is_some_and(|it| self.samples.mean(it.0).is_some())
+            };
+            forecast.jobs = wanted
+                .iter()
+                .filter(is_known)
+                .filter_map(|job| Some((*job, *ends.get(job)?)))
+                .collect();
         }
         forecast
     }
@@ -71,7 +77,12 @@ impl Core {
             jobs.insert(task.number, task.job()?.with_size(size(task))?);
             match stage {
                 Stage::SetAside | Stage::Unserved => {}
-                Stage::Blocked => _ = unmet.insert(task.number, self.dependencies.of(task.number).map_or(0, BTreeSet::len)),
+                Stage::Blocked => {
+                    _ = unmet.insert(
+                        task.number,
+                        self.dependencies.of(task.number).map_or(0, BTreeSet::len),
+                    )
+                }
                 Stage::Running(serial) => {
                     let Some(open) = self.attempts.get(serial) else { continue };
                     let so_far = now - open.record.started;
@@ -79,30 +90,50 @@ impl Core {
                     steps.insert((end.to_bits(), Step::End(task.number, None)));
                     free_at.extend(open.slots.iter().map(|&slot| (slot, end)));
                 }
-                _ => _ = steps.insert((task.progress.due().max(now).to_bits(), Step::Release(task.number))),
+                _ => {
+                    _ = steps.insert((
+                        task.progress.due().max(now).to_bits(),
+                        Step::Release(task.number),
+                    ))
+                }
             }
         }
         for (number, _) in self.slots.iter().filter(|&(number, _)| self.slots.is_sound(number)) {
-            steps.insert((free_at.get(&number).unwrap_or(&now).to_bits(), Step::Join(MachineId(number))));
+            steps.insert((
+                free_at.get(&number).unwrap_or(&now).to_bits(),
+                Step::Join(MachineId(number)),
+            ));
         }
         // A policy that keeps waking with nothing to start is given up on.
         for _ in 0..100 * (jobs.len() + steps.len()) {
             let next = steps.first().map(|&(bits, _)| f64::from_bits(bits));
-            let Some(time) = next.into_iter().chain(scheduler.next_wake()).reduce(f64::min) else { break };
+            let Some(time) = next.into_iter().chain(scheduler.next_wake()).reduce(f64::min) else {
+                break;
+            };
             now = time;
             while steps.first().is_some_and(|&(bits, _)| f64::from_bits(bits) <= now) {
                 match steps.pop_first().expect("there is a step").1 {
-                    Step::Join(id) => scheduler.machine_joined(now, id, &self.slots.get(id.0).machine)?,
-                    Step::Release(job) => scheduler.arrived(now, JobId(job.cast_unsigned()), jobs[&job]),
+                    Step::Join(id) => {
+                        scheduler.machine_joined(now, id, &self.slots.get(id.0).machine)?
+                    }
+                    Step::Release(job) => {
+                        scheduler.arrived(now, JobId(job.cast_unsigned()), jobs[&job])
+                    }
                     Step::End(job, machine) => {
                         machine.into_iter().for_each(|machine| scheduler.ended(now, machine));
                         ends.insert(job, (now, jobs[&job].due().is_some_and(|due| now > due)));
                         for later in self.dependencies.on(job) {
-                            if unmet.get_mut(&later).is_some_and(|count| { *count -= 1; *count == 0 }) {
+                            if unmet.get_mut(&later).is_some_and(|count| {
+                                *count -= 1;
+                                *count == 0
+                            }) {
                                 let mut task = self.jobs.task(later).clone();
                                 task.hold_until(now);
                                 jobs.insert(later, task.job()?.with_size(size(&task))?);
-                                steps.insert((task.progress.due().max(now).to_bits(), Step::Release(later)));
+                                steps.insert((
+                                    task.progress.due().max(now).to_bits(),
+                                    Step::Release(later),
+                                ));
                             }
                         }
                     }

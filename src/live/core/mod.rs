@@ -15,6 +15,7 @@ mod decisions;
 mod dependencies;
 mod diversions;
 mod endings;
+mod forecast;
 mod heartbeats;
 mod jobs;
 mod lifecycle;
@@ -65,11 +66,13 @@ pub struct Core {
 }
 
 /// How many jobs have finished under this dispatcher, run, and wait.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Counts {
     pub finished: u64,
     pub running: u64,
     pub waiting: u64,
+    /// How many of the finished completed after their deadlines.
+    pub late: u64,
 }
 
 impl Core {
@@ -100,6 +103,7 @@ impl Core {
             Event::ListClosed => lifecycle.close_list(),
             Event::Terminated => lifecycle.terminate(now),
             Event::Interrupt => lifecycle.interrupt(attempts, cx),
+            Event::StopJobs => lifecycle.stop_jobs(attempts, cx),
             Event::Drain(cause) => lifecycle.drain(&cause, cx),
         }
         Ok(())
@@ -202,6 +206,7 @@ impl Core {
         let jobs::Counts { waiting, blocked, unserved, .. } = self.jobs.counts();
         Counts {
             finished: self.tally.finished.values().sum(),
+            late: self.tally.late,
             running: self.attempts.len() as u64,
             waiting: (waiting + blocked + unserved) as u64,
         }

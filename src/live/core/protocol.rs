@@ -81,6 +81,8 @@ pub enum Event {
     Interrupt,
     /// Start no more jobs, for this reason.
     Drain(String),
+    /// Stop the running jobs, which then wait for the next run.
+    StopJobs,
 }
 
 /// All that the core wants done.

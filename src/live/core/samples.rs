@@ -73,7 +73,8 @@ impl Samples {
     /// by how right such sizes have been.
     pub fn mean(&self, task: &Task) -> Option<f64> {
         let kind = self.0.get(&task.kind);
-        let correction = kind.filter(|it| it.given.value > 0.0).map(|it| it.real.value / it.given.value);
+        let correction =
+            kind.filter(|it| it.given.value > 0.0).map(|it| it.real.value / it.given.value);
         let given = task.size.map(|given| given * correction.unwrap_or(1.0));
         given.or(kind.map(|kind| kind.size.value)).map(valid_size)
     }

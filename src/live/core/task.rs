@@ -25,7 +25,7 @@ pub struct Task {
     pub retries: Option<u32>,
     pub needs: Labels,
     pub slots: u32,
-    deadline: Option<f64>,
+    pub deadline: Option<f64>,
     /// Whether its deadline is a moment, which waiting for other jobs must not move.
     is_due_at_a_moment: bool,
     may_restart: bool,

@@ -37,6 +37,7 @@ use super::journal::{JobRecord, Journal};
 use super::remote::Transport;
 use super::signals::{on_interrupt, termination_flag};
 use super::supervisor::{Instruction, unrecorded};
+use super::view::Forecast;
 use crate::formats::read::commands::JobOptions;
 use crate::policy::Scheduler;
 
@@ -82,7 +83,8 @@ impl<'a> Dispatcher<'a> {
         let supervisor = setup::start_supervisor(&config, folder, inbox.handle(), watcher)?;
         let (is_terminated, handle) = (termination_flag()?, inbox.handle());
         on_interrupt(move || handle.send(Message::Interrupt))?;
-        let (now, output, orders) = (journal.start_clock()?, folder.output(), Orders::new(&config));
+        let (now, output, orders) =
+            (journal.start_clock()?, folder.output(), Orders::new(&config, journal.name()?));
         let saved = recovery::saved(journal, &output, |job| orders.task(job, journal))?;
         let has_reports = !saved.reports.is_empty();
         let mut dispatcher = Self {
@@ -121,7 +123,7 @@ impl<'a> Dispatcher<'a> {
             self.now = self.clock();
             self.tell(Event::Woke { is_cut_off: self.actions.is_cut_off() })?;
             messages.drain(..).try_for_each(|message| self.receive(message))?;
-            self.finish_turn()?;
+            let redraw = self.finish_turn()?;
             if let Some(fault) = self.core.fault() {
                 bail!(
                     "{fault}\nAll that was accepted is safe: mend that, and run the same command again"
@@ -134,7 +136,7 @@ impl<'a> Dispatcher<'a> {
                 let has_unread_input = self.core.has_unread_input();
                 return Ok(Ended { scheduler: self.core.into_scheduler(), has_unread_input });
             }
-            messages.extend(self.sleep());
+            messages.extend(self.sleep(redraw));
         }
     }
 
@@ -142,9 +144,10 @@ impl<'a> Dispatcher<'a> {
         self.start.0 + self.start.1.elapsed().as_secs_f64()
     }
 
-    fn sleep(&self) -> Option<Message> {
+    fn sleep(&self, at_most: Option<Duration>) -> Option<Message> {
         let left = self.core.next_wake().map(|wake| (wake - self.clock()).max(0.0));
-        match left.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()) {
+        let left = left.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        match left.into_iter().chain(at_most).min() {
             Some(wait) => self.messages.recv_timeout(wait).ok(),
             None => self.messages.recv().ok(),
         }
@@ -182,15 +185,18 @@ impl<'a> Dispatcher<'a> {
         Ok(())
     }
 
-    fn finish_turn(&mut self) -> Result<()> {
+    /// Says how soon the watcher wants another.
+    fn finish_turn(&mut self) -> Result<Option<Duration>> {
         self.core.expire(self.now)?;
         // The turn may have been long, and a job's time runs from here.
         self.empty_outbox()?;
         self.now = self.clock();
         self.core.decide(self.now)?;
         self.commit_and_act()?;
-        self.watcher.progress(self.core.counts());
-        Ok(())
+        Ok(self.watcher.progress(self.core.counts(), &|| {
+            let forecast = self.core.forecast(&[]);
+            Forecast { end: forecast.end.map(|end| end - self.now), ..forecast }
+        }))
     }
 
     fn commit_and_act(&mut self) -> Result<()> {

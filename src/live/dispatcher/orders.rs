@@ -12,6 +12,7 @@ use crate::live::remote::beyond_first_release;
 use crate::live::shell::{self, Bashism};
 
 pub struct Orders {
+    run: String,
     defaults: RunOptions,
     timeout: Option<f64>,
     has_workers: bool,
@@ -22,9 +23,10 @@ pub struct Orders {
 }
 
 impl Orders {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, run: String) -> Self {
         let path = std::env::var_os("PATH").unwrap_or_default();
         Self {
+            run,
             defaults: config.defaults.clone(),
             timeout: config.timeout,
             has_workers: config.core.has_workers,
@@ -72,6 +74,7 @@ impl Orders {
         }
         Ok(Order {
             options: self.options(&job, bashism, journal)?,
+            run: self.run.clone(),
             serial: launch.serial,
             job: job.number,
             attempt: launch.attempt,

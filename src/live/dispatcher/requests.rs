@@ -15,6 +15,12 @@ impl Dispatcher<'_> {
     pub(super) fn answer(&mut self, request: Request, responder: Responder<Reply>) -> Result<()> {
         let mut reply = match request {
             Request::View(jobs) => self.view(&jobs),
+            Request::Forecast(jobs) => Reply::Forecast(self.core.forecast(&jobs)),
+            Request::Stop { stops_jobs } => {
+                self.tell(Event::Drain("flowtime stop was run".to_owned()))?;
+                stops_jobs.then(|| self.tell(Event::StopJobs)).transpose()?;
+                Reply::Stopping { running: self.core.counts().running }
+            }
             Request::Wait(jobs) => return self.hold_until_finished(jobs, responder),
             Request::Variables(names) => {
                 Reply::Values(names.iter().map(|it| self.variable(it)).collect())

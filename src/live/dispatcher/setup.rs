@@ -13,6 +13,7 @@ use crate::live::job::RunOptions;
 use crate::live::journal::{JobRecord, Journal, Receipt, Rerun};
 use crate::live::slot::SlotConfig;
 use crate::live::supervisor::{self, Supervisor};
+use crate::live::view::Forecast;
 
 /// How long a dispatcher that has just been killed may still hold its lock.
 const DYING: Duration = Duration::from_millis(300);
@@ -36,7 +37,9 @@ pub struct Config {
 /// Whoever shows the user how the run goes.
 pub trait Watcher {
     fn note(&self, text: &str);
-    fn progress(&self, counts: Counts);
+    /// `forecast` takes time, and gives the seconds until the end. The answer is how soon to
+    /// be told again, though nothing happens.
+    fn progress(&self, counts: Counts, forecast: &dyn Fn() -> Forecast) -> Option<Duration>;
     /// A row of the run's own list was offered. The record is that of a job that had finished.
     fn listed(&self, receipt: &Receipt, finished: Option<&JobRecord>);
     /// A job has its final state, and no processes.

@@ -35,7 +35,8 @@ impl Journal {
         Ok(None)
     }
 
-    fn leads_to(&self, from: Number, to: Number) -> Result<bool> {
+    /// Whether one job is the other, or is to run after it.
+    pub fn leads_to(&self, from: Number, to: Number) -> Result<bool> {
         let sql = "WITH RECURSIVE reached (number) AS (
                        SELECT ?1 UNION SELECT prerequisite FROM dependencies JOIN reached ON job = number
                    ) SELECT EXISTS (SELECT 1 FROM reached WHERE number = ?2)";

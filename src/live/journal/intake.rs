@@ -87,6 +87,19 @@ impl Journal {
         }
     }
 
+    /// The job that a row of a list stands for, if it is kept, and whether the row would run.
+    pub fn preview(&self, row: &Submission, rerun: Rerun) -> Result<(Option<Number>, bool)> {
+        let namesake = row.spec.id.as_ref().map(|id| self.find(id)).transpose()?.flatten();
+        let own = self.number_of(row.key)?.map(|number| self.job(number)).transpose()?;
+        if let Some(job) = own.or(namesake) {
+            let is_done = job.progress.state.is_final() && job.command == row.spec.command;
+            return Ok((Some(job.number), !is_done || rerun.covers_job(&job)));
+        }
+        let pruned =
+            self.row("SELECT state FROM pruned WHERE key = ?", [row.key.to_be_bytes()], first)?;
+        Ok((None, pruned.is_none_or(|state| rerun.covers(state))))
+    }
+
     /// The receipt for a job, which is new or else is `job`, if it cannot be as `spec` says.
     pub(super) fn refusal(
         &self,

@@ -109,6 +109,16 @@ impl Journal {
         Ok(State::ALL.into_iter().map(|state| (state, 0)).chain(found).collect())
     }
 
+    /// Of the jobs with deadlines: how many completed in time, and how many are late, whether they
+    /// have completed or are unfinished at `now`.
+    pub fn deadlines(&self, now: f64) -> Result<(u32, u32)> {
+        let sql = "SELECT count(*) FILTER (WHERE ended - release <= deadline),
+                       count(*) FILTER (WHERE coalesce(ended, ?) - release > deadline)
+                   FROM jobs WHERE deadline IS NOT NULL AND state IN ('completed', 'waiting', 'running')
+                       AND (estimate IS NOT NULL OR options ->> 'after' IS NULL OR options ->> 'due' IS NOT NULL)";
+        Ok(self.row(sql, [now], |row| row.try_into())?.unwrap_or_default())
+    }
+
     pub fn worst_weighted_flow(&self) -> Result<f64> {
         let sql = "SELECT coalesce(max(weight * (ended - release)), 0.0) FROM jobs WHERE state = ?";
         self.value(sql, [State::Completed])

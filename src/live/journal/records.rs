@@ -100,6 +100,13 @@ impl JobRecord {
         state.is_unsuccessful() || (*state == State::Cancelled && reason.is_some())
     }
 
+    /// Whether its deadline has yet to begin, as it waits for other jobs.
+    pub fn is_unreleased_dependant(&self) -> bool {
+        self.options.after.is_some()
+            && self.options.due.is_none()
+            && self.progress.charged.is_none()
+    }
+
     pub fn kind(&self) -> &str {
         self.options.kind.as_deref().unwrap_or_default()
     }

@@ -24,17 +24,20 @@ const ECHOING: &[&str] = &[
     "readlink", "realpath", "sha1sum", "sha256sum", "stat", "wc", "yes",
 ];
 /// These hand all of their arguments to a shell, wherever in a command they are named.
-const FORWARDERS: &[&str] = &["ssh", "rsh", "mosh", "pdsh", "clush", "su", "sg", "runuser", "parallel", "tmux"];
+const FORWARDERS: &[&str] =
+    &["ssh", "rsh", "mosh", "pdsh", "clush", "su", "sg", "runuser", "parallel", "tmux"];
 /// So do these, whose names are common words, where they are the program.
 const EVALUATORS: &[&str] = &["eval", "watch", "trap", "alias", "at", "batch", "adb"];
 /// These run another program, which is named among their arguments.
-const WRAPPERS: &[&str] = &["builtin", "command", "env", "exec", "nice", "nohup", "sudo", "time", "timeout", "xargs"];
+const WRAPPERS: &[&str] =
+    &["builtin", "command", "env", "exec", "nice", "nohup", "sudo", "time", "timeout", "xargs"];
 /// The first operand of these is a program in their own language.
 const LANGUAGES: &[&str] = &["awk", "gawk", "mawk", "sed"];
 /// These put their arguments in variables.
 const SETTERS: &[&str] = &["for", "set", "export", "local", "declare", "readonly"];
 /// Long options whose value is code.
-const CODE_OPTIONS: &[&str] = &["command", "cmd", "eval", "exec", "execute", "expression", "run", "wrap"];
+const CODE_OPTIONS: &[&str] =
+    &["command", "cmd", "eval", "exec", "execute", "expression", "run", "wrap"];
 /// How many substitutions deep a place is looked into. Any deeper one is not plain.
 const MAX_DEPTH: usize = 4;
 
@@ -54,7 +57,8 @@ impl<'a> Script<'a> {
     }
 
     pub fn is_plain_argument(&self, at: usize) -> bool {
-        self.nests(at).iter().filter(|it| is_substitution(it)).count() <= MAX_DEPTH && !self.exposes(at)
+        self.nests(at).iter().filter(|it| is_substitution(it)).count() <= MAX_DEPTH
+            && !self.exposes(at)
     }
 
     fn exposes(&self, at: usize) -> bool {
@@ -66,14 +70,19 @@ impl<'a> Script<'a> {
         let is_code = match position {
             _ if takes_only_data(command) => false,
             Some(position) => self.may_be_code(&command.words[..=position]),
-            None => self.text[..at].rsplit(['|', ';', '&']).next().is_some_and(|it| it.contains("<<<")),
+            None => {
+                self.text[..at].rsplit(['|', ';', '&']).next().is_some_and(|it| it.contains("<<<"))
+            }
         };
-        let is_stored = position.is_none() && !command.assignments.is_empty() || is_one_of(command, SETTERS);
+        let is_stored =
+            position.is_none() && !command.assignments.is_empty() || is_one_of(command, SETTERS);
         let inner = self.substitution_around(at);
         is_code
             || (is_stored && commands.iter().any(evaluates_variables))
             || (position.is_some() && prints_into_code(command, later))
-            || inner.is_some_and(|inner| Script::new(&self.text[inner.clone()]).exposes(at - inner.start))
+            || inner.is_some_and(|inner| {
+                Script::new(&self.text[inner.clone()]).exposes(at - inner.start)
+            })
     }
 
     /// The text of the outermost substitution that a position is in.
@@ -88,11 +97,13 @@ impl<'a> Script<'a> {
     /// Whether a command may run the last of these words of its own.
     fn may_be_code(&self, words: &[Word<'_>]) -> bool {
         let (word, earlier) = words.split_last().expect("there is a word");
-        let is_substituted = word.text.contains("$(") || word.text.contains(['`']) || word.text.starts_with("<(");
+        let is_substituted =
+            word.text.contains("$(") || word.text.contains(['`']) || word.text.starts_with("<(");
         let options = earlier.iter().rev().take_while(|it| bare(it).starts_with('-'));
         let operand_of = earlier.iter().rev().nth(options.clone().count()).map(name);
         let is_script = |program: String| {
-            LANGUAGES.contains(&&*program) || (is_substituted && (is_shell(&program) || WRAPPERS.contains(&&*program)))
+            LANGUAGES.contains(&&*program)
+                || (is_substituted && (is_shell(&program) || WRAPPERS.contains(&&*program)))
         };
         (earlier.is_empty() && is_substituted)
             || earlier.first().is_some_and(is_unknown)
@@ -105,7 +116,8 @@ impl<'a> Script<'a> {
 
     /// Whether a word has no spaces or signs of its own, outside its substitutions.
     fn looks_like_a_path(&self, word: &Word<'_>) -> bool {
-        let is_own = |at: usize| self.nests(at).iter().all(|it| matches!(it, Nest::Single | Nest::Double));
+        let is_own =
+            |at: usize| self.nests(at).iter().all(|it| matches!(it, Nest::Single | Nest::Double));
         word.text.char_indices().all(|(offset, letter)| {
             let at = word.start + offset;
             let is_nested = !is_own(at) || (offset > 0 && !is_own(at - 1));
@@ -138,8 +150,10 @@ fn is_shell(program: &str) -> bool {
 /// The words from the program on, past wrappers and what look like their options.
 fn unwrapped<'a>(words: &'a [Word<'a>]) -> &'a [Word<'a>] {
     let is_wrapper = |word: &Word<'_>| WRAPPERS.contains(&&*name(word));
-    let is_option = |word: &Word<'_>| word.text.starts_with(|it: char| it == '-' || it.is_ascii_digit());
-    let passed = words.iter().take_while(|it| is_wrapper(it) || is_option(it) || it.text.contains('='));
+    let is_option =
+        |word: &Word<'_>| word.text.starts_with(|it: char| it == '-' || it.is_ascii_digit());
+    let passed =
+        words.iter().take_while(|it| is_wrapper(it) || is_option(it) || it.text.contains('='));
     &words[if words.first().is_some_and(is_wrapper) { passed.count() } else { 0 }..]
 }
 
@@ -162,7 +176,9 @@ fn is_code_option(word: &Word<'_>) -> bool {
     let text = bare(word);
     match (text.strip_prefix("--"), text.strip_prefix('-')) {
         (Some(long), _) => CODE_OPTIONS.contains(&long.split('=').next().unwrap_or(long)),
-        (None, Some(letters)) => letters.len() <= 4 && (letters.contains('c') || letters.ends_with(['e', 'E', 'S'])),
+        (None, Some(letters)) => {
+            letters.len() <= 4 && (letters.contains('c') || letters.ends_with(['e', 'E', 'S']))
+        }
         (None, None) => false,
     }
 }
@@ -185,13 +201,17 @@ fn prints_into_code(command: &Simple<'_>, later: &[Simple<'_>]) -> bool {
     }
     let echoes = is_one_of(command, ECHOING) || is_one_of(command, &["find"]);
     let runs_text = |it: &Simple<'_>| {
-        !takes_only_data(it) && (evaluates(&it.words) || it.words.iter().any(|word| is_shell(&name(word))))
+        !takes_only_data(it)
+            && (evaluates(&it.words) || it.words.iter().any(|word| is_shell(&name(word))))
     };
     let (mut is_piped, mut is_kept) = (false, echoes && command.is_redirected);
     for (before, next) in [command].into_iter().chain(later).zip(later) {
-        is_piped = matches!(before.then, Operator::Pipe | Operator::PipeBoth) || (is_piped && before.words.is_empty());
+        is_piped = matches!(before.then, Operator::Pipe | Operator::PipeBoth)
+            || (is_piped && before.words.is_empty());
         let is_doubtful = echoes && !next.words.is_empty() && !takes_only_data(next);
-        if (is_piped && (is_doubtful || runs_text(next))) || (is_kept && (runs_text(next) || is_one_of(next, &["chmod"]))) {
+        if (is_piped && (is_doubtful || runs_text(next)))
+            || (is_kept && (runs_text(next) || is_one_of(next, &["chmod"])))
+        {
             return true;
         }
         is_kept |= echoes && (is_piped || next.is_redirected);

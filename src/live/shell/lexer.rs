@@ -60,6 +60,8 @@ pub struct Simple<'a> {
     pub words: Vec<Word<'a>>,
     pub is_redirected: bool,
     pub then: Operator,
+    /// The position of that operator.
+    pub end: usize,
 }
 
 impl<'a> Simple<'a> {
@@ -239,7 +241,7 @@ impl<'a> Lexed<'a> {
 
     fn end_command(&mut self, at: usize, then: Operator) {
         self.end_word(at);
-        self.commands.push(Simple { then, ..std::mem::take(&mut self.current) });
+        self.commands.push(Simple { then, end: at, ..std::mem::take(&mut self.current) });
     }
 }
 

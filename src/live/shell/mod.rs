@@ -1,6 +1,7 @@
 //! What can be told of a shell command without running it.
 
 mod changes;
+mod exposure;
 mod lexer;
 mod standalone;
 mod template;

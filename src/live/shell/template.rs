@@ -8,13 +8,10 @@ use std::ops::Range;
 
 use anyhow::{Result, bail, ensure};
 
-use super::lexer::{Lexed, Nest, Simple, Word};
-use super::{POSIX_SHELLS, file_name, is_plain, quote};
+use super::exposure::Script;
+use super::lexer::Nest;
+use super::{is_plain, quote};
 
-/// The programs that hand all of their arguments to a shell.
-const EVALUATORS: &[&str] = &["eval", "ssh", "watch", "trap"];
-/// The programs that run another, which is named among their arguments.
-const WRAPPERS: &[&str] = &["command", "env", "exec", "nice", "nohup", "sudo", "time", "timeout"];
 /// Reading a template takes time that grows faster than its length.
 const MAX_BYTES: usize = 8192;
 
@@ -88,19 +85,22 @@ impl Template {
         for Placeholder { range, .. } in &placeholders {
             masked.replace_range(range.clone(), &"x".repeat(range.len()));
         }
-        let marks: Vec<_> = placeholders.iter().map(|it| it.range.start).collect();
-        let lexed = Lexed::marking(&masked, &marks);
-        for (placeholder, nests) in placeholders.iter_mut().zip(&lexed.nests) {
+        let script = Script::new(&masked);
+        for placeholder in &mut placeholders {
             let at = placeholder.range.start;
             placeholder.quoting = if !is_posix {
                 Quoting::Unsafe("flowtime does not know how this --shell quotes")
-            } else if is_read_again(&masked, at) {
-                Quoting::Unsafe(
-                    "a second shell would read it as code; hand it over as an argument, as in \
-                     sh -c 'echo \"$1\"' sh {}",
-                )
             } else {
-                quoting(nests)
+                match quoting(script.nests(at)) {
+                    Quoting::Inline(_) | Quoting::Variable(_) if !script.is_plain_argument(at) => {
+                        Quoting::Unsafe(
+                            "where the template puts it, a second shell or another program might read it \
+                         as code. Hand it over as an argument, as in sh -c 'echo \"$1\"' sh {}; or, \
+                         if it is only data there, in a variable, as in it={}; program \"some $it\"",
+                        )
+                    }
+                    quoting => quoting,
+                }
             };
         }
         Ok(Self { text, placeholders, separator: separator.map(str::to_owned) })
@@ -235,33 +235,6 @@ fn quoting(nests: &[Nest]) -> Quoting {
     } else {
         Quoting::Inline(mark)
     }
-}
-
-/// Whether a position is in text that its command hands to another shell. That command may be
-/// inside any of the last few substitutions that begin before it.
-fn is_read_again(text: &str, at: usize) -> bool {
-    let substitutions = text[..at].rmatch_indices(['(', '`']).map(|(start, _)| start + 1).take(16);
-    std::iter::once(0).chain(substitutions).any(|start| {
-        let covers =
-            |word: &Word<'_>| (word.start..word.start + word.text.len()).contains(&(at - start));
-        let is_code = |command: &Simple<'_>| {
-            command.words.iter().position(covers).is_some_and(|word| is_code(command, word))
-        };
-        Lexed::new(&text[start..]).commands.iter().any(is_code)
-    })
-}
-
-/// Whether a command runs its `position`th word as shell text.
-fn is_code(command: &Simple<'_>, position: usize) -> bool {
-    let earlier: Vec<_> = command.words[..position].iter().map(|it| file_name(it.text)).collect();
-    let takes_script =
-        |program: &&str| POSIX_SHELLS.contains(program) || ["su", "flock"].contains(program);
-    let follows_c = earlier
-        .last()
-        .is_some_and(|it| it.starts_with('-') && !it.starts_with("--") && it.contains('c'));
-    let is_wrapped = earlier.first().is_some_and(|first| WRAPPERS.contains(first));
-    let mut programs = earlier.iter().take(if is_wrapped { usize::MAX } else { 1 });
-    (follows_c && earlier.iter().any(takes_script)) || programs.any(|it| EVALUATORS.contains(it))
 }
 
 impl Part {

@@ -6,8 +6,8 @@ use crate::formats::read::commands::JobOptions;
 use crate::live::core::Config;
 use crate::live::job::Number;
 use crate::live::slot::SlotConfig;
-use crate::model::Budget;
-use crate::policy::{PolicyKind, Settings};
+use crate::model::{Budget, Job};
+use crate::policy::{PolicyKind, Scheduler, Settings};
 
 /// The most slots that a job takes.
 pub const WIDEST: usize = 3;
@@ -103,7 +103,8 @@ pub fn job(timeline: &mut Timeline, config: &Config, earlier: usize) -> Row {
     options.weight = Some(timeline.pick(&[1.0, 1.0, 5.0, 30.0]));
     options.deadline = timeline.chance(0.4).then(|| timeline.pick(&[1.0, 10.0]));
     options.retries = timeline.chance(0.2).then_some(1);
-    if false && config.settings.kind.honours_constraints() {
+    let wide = Job::new(0.0, 0.0, 1.0).and_then(|job| job.with_slots(2)).unwrap();
+    if Scheduler::new(&config.settings).unwrap().admits(&wide).is_ok() {
         options.needs = timeline.chance(0.15).then(|| vec![LABEL.to_owned()]);
         options.slots = timeline.chance(0.2).then(|| 2 + timeline.below(WIDEST - 1) as u32);
     }

@@ -37,6 +37,7 @@ pub fn for_order(order: &Order, slot: &SlotConfig) -> Command {
     }
     command.envs(slot.env.iter().map(|(name, value)| (name, value))).envs([
         ("FLOWTIME_JOB_ID", order.id.clone()),
+        ("FLOWTIME_RUN", order.run.clone()),
         ("FLOWTIME_ATTEMPT", order.attempt.to_string()),
         ("FLOWTIME_SIZE", order.size.to_string()),
         ("FLOWTIME_MACHINE", order.machine.to_string()),

@@ -13,6 +13,7 @@ use std::sync::Once;
 use anyhow::{Context, Result};
 
 use crate::cli::live::console::note;
+use crate::cli::live::state::StateArgs;
 use crate::live::folder::{Folder, append_to};
 use crate::live::relaunch;
 
@@ -30,7 +31,7 @@ pub fn has_input() -> bool {
 }
 
 /// Starts the second process, and prints its id once it is ready.
-pub fn start(folder: &Folder) -> Result<ExitCode> {
+pub fn start(folder: &Folder, state: &StateArgs) -> Result<ExitCode> {
     let path = folder.log();
     let log = append_to(&path).with_context(|| format!("cannot write {}", path.display()))?;
     let mut said = File::open(&path)?;
@@ -39,6 +40,7 @@ pub fn start(folder: &Folder) -> Result<ExitCode> {
     let mut command = relaunch::command("flowtime")?;
     command.args(relaunch::arguments()).env(MARK, "1").stdout(readiness).stderr(log);
     command.stdin(if has_input() { Stdio::inherit() } else { Stdio::null() });
+    keep_descriptors_back();
     let mut child = command.spawn().context("cannot start the dispatcher")?;
     drop(command);
 
@@ -52,12 +54,29 @@ pub fn start(folder: &Folder) -> Result<ExitCode> {
     if is_ready {
         let pid = child.id();
         note(&format!(
-            "running in the background, and writing to {}; to drain it: kill {pid}",
-            path.display()
+            "running in the background, and writing to {}; to end it: {}",
+            path.display(),
+            state.advice("stop")
         ));
         writeln!(io::stdout(), "{pid}")?;
     }
     Ok(status[0].into())
+}
+
+/// Keeps the caller's descriptors, such as a cron job's lock, from the second process. It gets only
+/// those that an argument names, as `<(…)` does.
+// A descriptor that is only a number cannot be borrowed safely.
+#[allow(unsafe_code)]
+fn keep_descriptors_back() {
+    let arguments = relaunch::arguments();
+    let names = std::fs::read_dir("/dev/fd").into_iter().flatten().flatten();
+    for descriptor in names.filter_map(|entry| entry.file_name().to_str()?.parse::<i32>().ok()) {
+        let path = format!("/fd/{descriptor}");
+        if descriptor > 2 && !arguments.iter().any(|it| it.to_string_lossy().ends_with(&path)) {
+            // SAFETY: it touches no memory, and fails harmlessly if the descriptor is closed.
+            unsafe { libc::fcntl(descriptor, libc::F_SETFD, libc::FD_CLOEXEC) };
+        }
+    }
 }
 
 /// In the second process, leaves the terminal behind.

@@ -43,7 +43,10 @@ pub fn print(args: &Args, config: &Config, list: Option<CommandList>) -> Result<
     }
     out.flush()?;
     if finished > 0 {
-        note(&format!("{} had finished earlier, and would not run again", counted(finished, "job")));
+        note(&format!(
+            "{} had finished earlier, and would not run again",
+            counted(finished, "job")
+        ));
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -68,6 +68,9 @@ pub struct Args {
     /// As --print, but in the order of the list
     #[arg(long, short = 'k')]
     pub(super) keep_order: bool,
+    /// Print the commands that would run, and change nothing
+    #[arg(long)]
+    pub(super) dry_run: bool,
     /// Log each decision, with its reason, on standard error
     #[arg(long, short)]
     verbose: bool,

@@ -58,9 +58,10 @@ impl clap::Args for GivenFlags {
     }
 }
 
-/// Stores this run's settings, and gives the last run's slots if this one is to keep them.
-/// `slots` are those that the user has given now. A list that is new starts afresh, unless the
-/// slots were more than a number.
+/// Stores this run's settings, and names those of the last run that it lacks. A run that is given
+/// none at all gets the last run's slots instead. `slots` are those that the user has given now.
+///
+/// A new list owes nothing to the last, unless its slots were more than a number.
 pub fn take_over(
     journal: &Journal,
     flags: &GivenFlags,
@@ -69,16 +70,31 @@ pub fn take_over(
 ) -> Result<Option<Vec<SlotConfig>>> {
     let counts = journal.counts()?;
     let resumes = !has_new_list || counts[&State::Waiting] + counts[&State::Running] > 0;
-    let lost = journal.flags()?.into_iter().filter(|(id, _)| resumes && !flags.0.contains_key(id));
-    let lost: Vec<_> = lost.map(|(_, written)| written).collect();
-    if !lost.is_empty() {
-        note(&format!("warning: the last run here had {}, and this one does not", lost.join(" ")));
-    }
-    journal.set_flags(&flags.0)?;
-    let is_kept = |last: &Vec<SlotConfig>| {
+    let mut lost = journal.flags()?;
+    lost.retain(|id, _| resumes && !flags.0.contains_key(id));
+    let is_missed = |last: &Vec<SlotConfig>| {
         slots.is_none() && !last.is_empty() && (resumes || !last.iter().all(SlotConfig::is_plain))
     };
-    let kept = Some(journal.slots()?).filter(is_kept);
+    let mut last = Some(journal.slots()?).filter(is_missed);
+    let kept = last.take_if(|_| flags.0.is_empty());
+    if let Some(last) = last {
+        let flag = if last.iter().all(SlotConfig::is_plain) {
+            format!("-j {}", last.len())
+        } else {
+            "--machines".to_owned()
+        };
+        lost.insert("slots".to_owned(), flag);
+    }
+    if !lost.is_empty() {
+        // Another policy runs the same jobs in the same way, only in another order.
+        let warning = if lost.keys().all(|id| id == "policy") { "" } else { "warning: " };
+        let written: Vec<_> = lost.into_values().collect();
+        note(&format!(
+            "{warning}the last run here had {}, and this one does not",
+            written.join(" ")
+        ));
+    }
+    journal.set_flags(&flags.0)?;
     match &kept {
         Some(kept) => note(&format!(
             "keeping the last run's {}; -j or --machines changes that",

@@ -1,6 +1,7 @@
 //! `flowtime run`.
 
 mod detach;
+mod dry;
 mod flags;
 mod intake;
 mod memory;
@@ -45,13 +46,19 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     if list.is_none() && !config.core.follow && Folder::open(args.state.path()).is_err() {
         bail!("there is nothing to run: name a file of commands, pipe them in, or pass --follow");
     }
+    if args.dry_run {
+        return dry::print(args, &config, list);
+    }
     let folder = Folder::create(args.state.path())?;
     if args.detach && !detach::is_detached() {
-        return detach::start(&folder);
+        return detach::start(&folder, &args.state);
     } else if args.detach {
         detach::leave_session()?;
     }
     let owned = OwnedJournal::take(&folder)?;
+    if args.sync {
+        owned.journal.sync_every_commit()?;
+    }
     let inputs = [args.commands.clone(), args.machines.clone().map(PathBuf::from)];
     let results =
         args.results.prepare(inputs.into_iter().flatten().chain([folder.journal()]).collect())?;
@@ -113,9 +120,6 @@ impl Session<'_> {
         watcher: &RunWatcher<'_>,
     ) -> Result<Ended> {
         let (&Self { args, folder, journal, .. }, handle) = (self, inbox.handle());
-        if args.sync {
-            journal.sync_every_commit()?;
-        }
         if let Some(address) = &args.metrics {
             let server = crate::metrics::Server::bind(address)?;
             note(&format!("metrics are at {}", server.url()));

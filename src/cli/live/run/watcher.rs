@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::io;
+use std::time::Duration;
 
 use super::detach::has_input;
 use super::flags::Args;
@@ -14,6 +15,7 @@ use crate::live::dispatcher::{Handle, Message, Watcher};
 use crate::live::folder::Folder;
 use crate::live::job::State;
 use crate::live::journal::{JobRecord, Receipt};
+use crate::live::view::Forecast;
 
 pub struct RunWatcher<'a> {
     console: Console,
@@ -79,8 +81,8 @@ impl Watcher for RunWatcher<'_> {
         self.console.note(text);
     }
 
-    fn progress(&self, counts: Counts) {
-        self.console.progress(counts);
+    fn progress(&self, counts: Counts, forecast: &dyn Fn() -> Forecast) -> Option<Duration> {
+        self.console.progress(counts, forecast)
     }
 
     fn listed(&self, receipt: &Receipt, finished: Option<&JobRecord>) {

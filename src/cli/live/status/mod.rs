@@ -2,6 +2,7 @@
 
 mod snapshot;
 mod text;
+mod watch;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
@@ -14,6 +15,7 @@ use super::console::note;
 use super::failure::Explainer;
 use super::state::StateArgs;
 use crate::live::control::Client;
+use crate::live::folder::Folder;
 use crate::live::job::{Number, State};
 use crate::live::journal::Journal;
 use crate::wording::printable;
@@ -40,6 +42,9 @@ pub struct Args {
     /// Show every job, not ten of each status
     #[arg(long)]
     all: bool,
+    /// Show it anew each second, until Ctrl-C or until there is no dispatcher and no unfinished job
+    #[arg(long, short, conflicts_with = "json")]
+    watch: bool,
     /// Print JSON, which lists every job
     #[arg(long)]
     json: bool,
@@ -54,16 +59,35 @@ fn state_parser() -> impl TypedValueParser<Value = State> {
 
 pub fn run(args: &Args) -> Result<ExitCode> {
     let folder = args.state.open()?;
-    let chosen = args.choose(&Journal::read(&folder)?)?;
+    if args.watch {
+        watch::watch(|frame| show(args, &folder, frame))?;
+    } else {
+        show(args, &folder, &mut BufWriter::new(io::stdout().lock()))?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Says whether there is a dispatcher, or work for one.
+fn show(args: &Args, folder: &Folder, out: &mut impl Write) -> Result<bool> {
+    let chosen = args.choose(&Journal::read(folder)?)?;
     let waiting = chosen.iter().filter(|(state, _)| *state == State::Waiting);
-    let view = Client::new(&folder).view(waiting.map(|&(_, number)| number).collect());
+    let view = Client::new(folder).view(waiting.map(|&(_, number)| number).collect());
     let is_silent = view.as_ref().inspect_err(|error| note(&error.to_string())).is_err();
+    let unfinished = chosen.iter().filter(|it| !it.0.is_final()).map(|&(_, number)| number);
+    let forecast =
+        (!is_silent).then(|| Client::new(folder).forecast(unfinished.collect())).flatten();
     // Read after the view, so that the journal knows every job that the view names.
-    let journal = Journal::read(&folder)?;
+    let journal = Journal::read(folder)?;
     let numbers = chosen.into_iter().map(|(_, number)| number);
-    let mut snapshot = Snapshot::take(&journal, view.ok().flatten(), is_silent, numbers)?;
+    let mut snapshot = Snapshot::take(
+        &journal,
+        view.ok().flatten(),
+        forecast.unwrap_or_default(),
+        is_silent,
+        numbers,
+    )?;
     snapshot.jobs.retain(|job| args.only.is_none_or(|only| job.status == only));
-    let explainer = Explainer { state: &args.state, folder: &folder };
+    let explainer = Explainer { state: &args.state, folder };
     for job in snapshot.jobs.iter_mut().filter(|_| !args.ids.is_empty()) {
         job.explanation =
             journal.find(&job.id)?.map(|it| explainer.details(&it)).unwrap_or_default();
@@ -71,21 +95,21 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     // While it is open, the dispatcher's log cannot be emptied, and a pager may wait for hours.
     drop(journal);
 
-    let mut out = BufWriter::new(io::stdout().lock());
     if args.json {
-        serde_json::to_writer_pretty(&mut out, &snapshot)?;
+        serde_json::to_writer_pretty(&mut *out, &snapshot)?;
         writeln!(out)?;
     } else if args.ids.is_empty() {
-        text::overview(&mut out, &snapshot, args.only.is_none())?;
+        text::overview(out, &snapshot, args.only.is_none())?;
         if let Some(job) = snapshot.jobs.iter().rfind(|job| job.status == State::Failed) {
             let look = printable(&args.state.advice_for("status", &job.id));
             writeln!(out, "\nTo see why a job failed, name it: {look}")?;
         }
     } else {
-        text::details(&mut out, &snapshot)?;
+        text::details(out, &snapshot)?;
     }
     out.flush()?;
-    Ok(ExitCode::SUCCESS)
+    let unfinished = snapshot.counts[&State::Waiting] + snapshot.counts[&State::Running];
+    Ok(snapshot.dispatcher.is_some() || is_silent || unfinished > 0)
 }
 
 impl Args {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::live::job::{Number, State};
 use crate::live::journal::{JobRecord, Journal};
 use crate::live::record::Totals;
-use crate::live::view::{MachineView, View, WorkerView};
+use crate::live::view::{Forecast, MachineView, View, WorkerView};
 use crate::report::json::FORMAT_VERSION;
 use crate::wording::duration;
 
@@ -24,6 +24,15 @@ pub struct Snapshot {
     pub is_silent: bool,
     pub paused: bool,
     pub counts: BTreeMap<State, usize>,
+    pub deadlines_met: u32,
+    /// With the unfinished jobs whose deadlines have passed.
+    pub deadlines_missed: u32,
+    /// When the last job is expected to end.
+    pub expected_end: Option<f64>,
+    /// How many unfinished jobs are expected to end after their deadlines.
+    pub likely_late: usize,
+    #[serde(skip)]
+    pub lacks_samples: bool,
     pub max_weighted_flow: f64,
     pub rejected_weight_share: f64,
     pub rejected_work_share: f64,
@@ -75,6 +84,10 @@ pub struct Job {
     pub exit_code: Option<i32>,
     pub attempts: Vec<Attempt>,
     pub deadline: Option<f64>,
+    /// The seconds by which it has missed its deadline, if it has.
+    pub late_by: Option<f64>,
+    pub expected_end: Option<f64>,
+    pub likely_late: bool,
     pub retries: Option<u32>,
     pub shell: Option<String>,
     pub restartable: bool,
@@ -102,6 +115,7 @@ impl Snapshot {
     pub fn take(
         journal: &Journal,
         mut view: Option<View>,
+        forecast: Forecast,
         is_silent: bool,
         jobs: impl Iterator<Item = Number>,
     ) -> Result<Self> {
@@ -117,6 +131,7 @@ impl Snapshot {
         let reader = Reader {
             journal,
             view: view.as_ref(),
+            forecast: &forecast,
             is_dead: view.is_none() && !is_silent,
             now: journal.now()?,
             numbers: slots.iter().map(|slot| (slot.row, slot.machine)).collect(),
@@ -127,7 +142,13 @@ impl Snapshot {
         let jobs = records.map(|record| reader.job(record?)).collect::<Result<_>>()?;
         let Totals { arrived, rejected, .. } = journal.totals()?;
         let share = rejected.share_of(arrived);
+        let (deadlines_met, deadlines_missed) = journal.deadlines(reader.now)?;
         Ok(Self {
+            deadlines_met,
+            deadlines_missed,
+            expected_end: forecast.end,
+            likely_late: forecast.likely_late,
+            lacks_samples: forecast.lacks_samples,
             format_version: FORMAT_VERSION,
             epoch: journal.epoch()?,
             now: reader.now,
@@ -154,6 +175,7 @@ impl Snapshot {
 struct Reader<'a> {
     journal: &'a Journal,
     view: Option<&'a View>,
+    forecast: &'a Forecast,
     /// Whether there is no dispatcher, so that local jobs on record as running have died with it.
     is_dead: bool,
     now: f64,
@@ -195,6 +217,7 @@ impl Reader<'_> {
     }
 
     fn job(&self, record: JobRecord) -> Result<Job> {
+        let is_blocked = record.is_unreleased_dependant();
         let attempts = self.journal.attempts(record.number)?;
         let mut current =
             attempts.iter().find(|attempt| Some(attempt.attempt) == record.progress.attempt);
@@ -207,7 +230,14 @@ impl Reader<'_> {
             State::Waiting => (State::Waiting, Some(self.why_waiting(&record))),
             state => (state, record.progress.reason),
         };
+        let expected = self.forecast.jobs.get(&record.number).filter(|_| !status.is_final());
+        let is_timed = status == State::Completed || !status.is_final();
+        let flow = record.progress.ended.unwrap_or(self.now) - record.progress.release;
+        let late_by = record.options.deadline.map(|deadline| flow - deadline);
         Ok(Job {
+            late_by: late_by.filter(|&late| late > 0.0 && is_timed && !is_blocked),
+            expected_end: expected.map(|it| it.0),
+            likely_late: expected.is_some_and(|it| it.1),
             id: record.id,
             status,
             reason,

@@ -7,6 +7,8 @@ use crate::live::job::State;
 use crate::report::table::Table;
 use crate::wording::{abridged, count, duration, number, percent, printable};
 
+const ENDS_COLUMN: usize = 4;
+
 pub fn overview(out: &mut impl Write, snapshot: &Snapshot, of_all: bool) -> io::Result<()> {
     headline(out, snapshot)?;
     if !snapshot.machines.is_empty() {
@@ -14,8 +16,13 @@ pub fn overview(out: &mut impl Write, snapshot: &Snapshot, of_all: bool) -> io::
         table(out, &["Machine", "Name", "Speed", "Measured", "Doing"], rows)?;
     }
     if !snapshot.jobs.is_empty() {
-        let rows = snapshot.jobs.iter().map(|job| job_row(job, snapshot.now));
-        table(out, &["Job", "Status", "Weight", "Flow time", "Command", "Why"], rows)?;
+        let mut header = vec!["Job", "Status", "Weight", "Flow time", "Ends in", "Command", "Why"];
+        let mut rows: Vec<_> = snapshot.jobs.iter().map(|job| job_row(job, snapshot.now)).collect();
+        if snapshot.jobs.iter().all(|job| job.expected_end.is_none()) {
+            header.remove(ENDS_COLUMN);
+            rows.iter_mut().for_each(|row| _ = row.remove(ENDS_COLUMN));
+        }
+        table(out, &header, rows.into_iter())?;
     }
     let hidden = snapshot.counts.values().sum::<usize>().saturating_sub(snapshot.jobs.len());
     if of_all && hidden > 0 {
@@ -40,6 +47,28 @@ fn headline(out: &mut impl Write, snapshot: &Snapshot) -> io::Result<()> {
     let paused = if snapshot.paused { "; paused" } else { "" };
     field(out, "Dispatcher", &format!("{dispatcher}{paused}"))?;
     field(out, "Jobs", &if counts.is_empty() { "none".to_owned() } else { counts.join(", ") })?;
+    let Snapshot { deadlines_met: met, deadlines_missed: missed, likely_late, .. } = *snapshot;
+    if met + missed > 0 || likely_late > 0 {
+        let likely = Some(likely_late).filter(|&jobs| jobs > 0);
+        let likely = likely.map(|it| format!("; {} unfinished and likely to be late", count(it)));
+        let [met, missed] = [met, missed].map(|jobs| count(jobs as usize));
+        field(
+            out,
+            "Deadlines",
+            &format!("{met} met, {missed} missed{}", likely.unwrap_or_default()),
+        )?;
+    }
+    match snapshot.expected_end {
+        Some(end) => {
+            field(out, "Expected end", &format!("in about {}", time_left(end, snapshot.now)))?
+        }
+        None if snapshot.lacks_samples => field(
+            out,
+            "Expected end",
+            "unknown, until jobs of most kinds have completed or have a --size",
+        )?,
+        None => {}
+    }
     field(
         out,
         "Worst so far",
@@ -76,13 +105,27 @@ fn machine_row(machine: &Machine) -> Vec<String> {
     ]
 }
 
+fn time_left(end: f64, now: f64) -> String {
+    duration((end - now).max(1.0).round())
+}
+
+fn status(job: &Job) -> String {
+    let remark = match (job.late_by, job.likely_late) {
+        (Some(_), _) => ", late",
+        (None, true) => ", likely late",
+        (None, false) => "",
+    };
+    format!("{}{remark}", job.status.name())
+}
+
 fn job_row(job: &Job, now: f64) -> Vec<String> {
     let flow = job.end.unwrap_or(now) - job.release;
     vec![
         abridged(&job.id, 40),
-        job.status.name().to_owned(),
+        status(job),
         number(job.weight),
         if flow >= 0.0 { duration(flow) } else { "-".to_owned() },
+        job.expected_end.map_or("-".to_owned(), |end| time_left(end, now)),
         abridged(&job.command, 30),
         abridged(job.reason.as_deref().unwrap_or_default(), 80),
     ]
@@ -112,11 +155,15 @@ fn detail(out: &mut impl Write, job: &Job, now: f64) -> io::Result<()> {
         (None, None) => format!("to be estimated for kind {}", job.kind),
     };
     field(out, "Job", &job.id)?;
-    field(out, "Status", &format!("{}{reason}", job.status.name()))?;
+    field(out, "Status", &format!("{}{reason}", status(job)))?;
     field(out, "Command", &job.command)?;
     field(out, "Folder", job.directory.as_deref().unwrap_or("."))?;
     field(out, "Weight", &number(job.weight))?;
-    job.deadline.iter().try_for_each(|&deadline| field(out, "Deadline", &duration(deadline)))?;
+    let missed = job.late_by.map(|it| format!(", missed by {}", duration(it))).unwrap_or_default();
+    job.deadline.iter().try_for_each(|&it| field(out, "Deadline", &(duration(it) + &missed)))?;
+    if let Some(end) = job.expected_end {
+        field(out, "Expected end", &format!("in about {}", time_left(end, now)))?;
+    }
     job.shell.iter().try_for_each(|shell| field(out, "Shell", shell))?;
     job.retries.iter().try_for_each(|retries| field(out, "Retries", &retries.to_string()))?;
     for (label, words) in [("Needs", &job.needs), ("After", &job.after)] {

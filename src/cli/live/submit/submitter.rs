@@ -81,7 +81,7 @@ impl<'a> Submitter<'a> {
         if let Reply::Receipts { is_draining, is_paused, mixes_deadlines, ref warnings, .. } = reply
         {
             warnings.iter().for_each(|warning| note(warning));
-            self.mixes_deadlines = mixes_deadlines && !self.client.was_offline;
+            self.mixes_deadlines = mixes_deadlines;
             (self.is_draining, self.is_paused) = (is_draining, is_paused);
         }
         reply.receipts()

@@ -82,14 +82,17 @@ impl<T> Driver<T> {
         for &machine in &machines {
             self.backends.release(&mut self.scheduler, self.now, machine);
         }
-        let owners: Vec<BackendId> = machines.iter().map(|&it| self.backends.owner(it)).collect();
+        // Only a wide job has others, so most runs allocate nothing here.
+        let others: Vec<BackendId> =
+            machines[1..].iter().map(|&it| self.backends.owner(it)).collect();
+        let owners = || [backend].into_iter().chain(others.iter().copied());
         self.tell_health(|health, now| match outcome {
-            Outcome::Completed => owners.iter().for_each(|owner| health.succeeded(owner)),
+            Outcome::Completed => owners().for_each(|owner| health.succeeded(&owner)),
             Outcome::Failed if !has_failed_elsewhere => health.failed(now, &backend),
             Outcome::Refused => health.refused(now, &backend),
             _ => {}
         });
-        owners.into_iter().for_each(|owner| self.settle(owner));
+        owners().for_each(|owner| self.settle(owner));
     }
 
     /// Whether a retry was given a backend that it failed on, and should wait for another. In a

@@ -1,5 +1,6 @@
 //! Classifying a request: its model, its kind and its urgency.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -8,6 +9,7 @@ use hyper::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap};
 use hyper::http::request::Parts;
 use memchr::memmem;
 use percent_encoding::percent_decode_str;
+use serde::Deserialize;
 use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
@@ -67,17 +69,19 @@ impl Class {
         }
     }
 
-    /// Lets a trusted client's headers override it. Their weight is a factor.
+    /// Lets a trusted client's headers override it.
     pub fn amend(&mut self, headers: &HeaderMap) -> Result<(), Refusal> {
-        if let Some(deadline) = header(headers, "Flowtime-Deadline", parse_time)? {
+        let weight = header(headers, "Flowtime-Weight", |text| {
+            let weight = text.parse::<f64>().ok().filter(|weight| (1e-9..=1e9).contains(weight));
+            weight.ok_or_else(|| "write a number from 1e-9 to 1e9".to_owned())
+        })?;
+        // Where there are deadlines, they alone say what is urgent, so a weight must change one.
+        let weighted = self.deadline.zip(weight).map(|(deadline, weight)| deadline / weight);
+        self.weight *= weight.unwrap_or(1.0);
+        if let Some(deadline) = header(headers, "Flowtime-Deadline", parse_time)?.or(weighted) {
             (self.deadline, self.weight) = (Some(deadline), deadline.recip());
             self.tier = Some("header".into());
         }
-        let weight = header(headers, "Flowtime-Weight", |text| {
-            let weight = text.parse().ok().filter(|weight| (1e-9..=1e9).contains(weight));
-            weight.ok_or_else(|| "write a number from 1e-9 to 1e9".to_owned())
-        })?;
-        self.weight *= weight.unwrap_or(1.0);
         if let Some(kind) = header(headers, "Flowtime-Kind", |text| Ok(text.to_owned()))? {
             self.kind = kind;
         }
@@ -139,6 +143,10 @@ fn model_field(form: &[u8]) -> Option<String> {
     String::from_utf8(value.to_vec()).ok()
 }
 
+/// A member's name, which is copied only if it has escapes.
+#[derive(Deserialize)]
+struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
+
 /// Finds an object's last `model`, as backends do, and builds nothing of the other values.
 struct ModelMember;
 
@@ -151,8 +159,8 @@ impl<'a> Visitor<'a> for ModelMember {
 
     fn visit_map<M: MapAccess<'a>>(self, mut members: M) -> Result<Self::Value, M::Error> {
         let mut model = None;
-        while let Some(name) = members.next_key::<String>()? {
-            if name == "model" {
+        while let Some(name) = members.next_key::<Name<'a>>()? {
+            if name.0 == "model" {
                 model = Some(members.next_value()?);
             } else {
                 members.next_value::<IgnoredAny>()?;

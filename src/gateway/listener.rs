@@ -24,7 +24,7 @@ use tokio::task::spawn_local;
 use tokio::time::{sleep, timeout};
 
 use super::limits::{MAX_HEAD, MAX_HEADERS};
-use super::proxy::{Proxy, own_answer};
+use super::proxy::Proxy;
 use super::refusal::Cause;
 use super::socket::ClientSocket;
 
@@ -85,7 +85,7 @@ async fn converse(
             true => proxy.answer(request, client).await,
             false => Err(Cause::TooManyConnections.because("the gateway has too many clients")),
         };
-        Ok::<_, Infallible>(answer.unwrap_or_else(|refusal| own_answer(refusal.response())))
+        Ok::<_, Infallible>(answer.unwrap_or_else(|refusal| proxy.refuse(&refusal)))
     });
     let patience = if is_welcome { proxy.limits.client_time } else { REFUSAL_TIME };
     let socket = ClientSocket::new(stream, patience, Arc::clone(is_old));

@@ -73,15 +73,16 @@ enum Event {
 pub fn serve(options: &Options) -> Result<bool> {
     let runtime = Builder::new_current_thread().enable_all().build_local(LocalOptions::default())?;
     let result = runtime.block_on(run(options));
-    // A name that is being looked up is not worth waiting for.
-    runtime.shutdown_background();
+    // The process is about to end. To unwind the tasks would hand their slots to one another.
+    std::mem::forget(runtime);
     result
 }
 
 async fn run(options: &Options) -> Result<bool> {
     let config = options.source.load()?;
     let Options { settings, limits, listen, .. } = options;
-    let dispatcher = Dispatcher::new(settings, limits.queue, options.access_log.as_deref())?;
+    let mut dispatcher = Dispatcher::new(settings, limits.queue, options.access_log.as_deref())?;
+    dispatcher.is_watched = options.metrics.is_some();
     let proxy = Rc::new(Proxy {
         dispatcher: Rc::new(RefCell::new(dispatcher)),
         config: RefCell::default(),
@@ -89,6 +90,7 @@ async fn run(options: &Options) -> Result<bool> {
         held_bytes: Default::default(),
         connections: Default::default(),
         tunnels: Default::default(),
+        refusals: Default::default(),
     });
     let backends = configure(&proxy, config)?;
     let mut events = events(options.metrics.as_deref())?;
@@ -184,6 +186,7 @@ fn page(proxy: &Proxy, path: &str) -> Page {
             ] {
                 registry.register(name, help, ConstGauge::new(gauge.get() as f64));
             }
+            registry.register("refusals", "The gateway's own errors", proxy.refusals.clone());
             Page::metrics(&registry)
         }
         _ => Page::not_found("/metrics or /status"),

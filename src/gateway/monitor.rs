@@ -19,19 +19,22 @@ pub async fn watch(dispatcher: Rc<RefCell<Dispatcher>>, backend: Weak<Backend>) 
     let mut due = Instant::now();
     while let Some(backend) = backend.upgrade() {
         let was_lost = backend.lost_at.get().is_some();
-        if was_lost || Instant::now() >= due {
+        let wants_models = dispatcher.borrow().wants_models_of(&backend);
+        let is_first = wants_models && backend.is_new.get();
+        if was_lost || is_first || Instant::now() >= due {
             let path = backend.config.borrow().health.clone();
-            let is_ready = (!was_lost && path.is_none())
-                || probe::is_ready(&backend.upstream, path.as_deref()).await;
-            if !is_ready {
-                dispatcher.borrow_mut().lost(&backend, "it fails its health check");
-            } else if dispatcher.borrow().wants_models_of(&backend) {
-                learn_models(&dispatcher, &backend).await;
+            let is_ready = || probe::is_ready(&backend.upstream, path.as_deref());
+            let mut is_up =
+                if was_lost || (path.is_some() && !is_first) { is_ready().await } else { true };
+            if is_up && wants_models && !learn_models(&dispatcher, &backend).await && is_first {
+                // If it is still starting, it will be asked again before it is used.
+                is_up = is_ready().await;
             }
-            if is_ready && was_lost {
+            if !is_up {
+                dispatcher.borrow_mut().lost(&backend, "it fails its health check");
+            } else if was_lost {
                 dispatcher.borrow_mut().found(&backend);
             }
-            backend.is_new.set(false);
             due = Instant::now() + WHILE_UP;
         }
         drop(backend);
@@ -39,19 +42,11 @@ pub async fn watch(dispatcher: Rc<RefCell<Dispatcher>>, backend: Weak<Backend>) 
     }
 }
 
-async fn learn_models(dispatcher: &RefCell<Dispatcher>, backend: &Backend) {
+/// Says whether the backend gave a list. Without one, what was known still holds.
+async fn learn_models(dispatcher: &RefCell<Dispatcher>, backend: &Backend) -> bool {
     let answer = probe::ask_for_models(&backend.upstream, HeaderMap::new()).await;
-    // A server may be starting, and must be asked again before it is taken to have every model.
-    let Some(answer) = answer.filter(|answer| answer.status() != 503) else {
-        let path = backend.config.borrow().health.clone();
-        if backend.is_new.replace(false)
-            && !probe::is_ready(&backend.upstream, path.as_deref()).await
-        {
-            dispatcher.borrow_mut().lost(backend, "it is not ready");
-        }
-        return;
-    };
-    let Some(models) = probe::models_in(&answer) else { return };
+    backend.is_new.set(false);
+    let Some(models) = answer.as_ref().and_then(probe::models_in) else { return false };
     let names = models.into_iter().map(|(name, _)| name).filter(|name| name.len() <= MAX_NAME);
     let mut names: Vec<_> = names.collect();
     names.sort_unstable();
@@ -59,4 +54,5 @@ async fn learn_models(dispatcher: &RefCell<Dispatcher>, backend: &Backend) {
     if backend.listed.replace(names.clone()) != names {
         dispatcher.borrow_mut().reroute();
     }
+    true
 }

@@ -10,6 +10,8 @@ use hyper::body::Incoming;
 use hyper::header::HeaderValue;
 use hyper::upgrade::OnUpgrade;
 use hyper::{Method, Request, Response, StatusCode};
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
 use tokio::task::spawn_local;
 
 use super::class::Class;
@@ -34,13 +36,20 @@ pub struct Proxy {
     pub connections: Gauge,
     /// Connections that were upgraded, such as WebSockets.
     pub tunnels: Gauge,
+    /// How often the gateway has answered with each of its own errors.
+    pub refusals: Family<[(&'static str, &'static str); 1], Counter>,
 }
 
-pub fn own_answer(response: Response<Bytes>) -> Answer {
+fn own_answer(response: Response<Bytes>) -> Answer {
     response.map(|bytes| Either::Right(Full::new(bytes)))
 }
 
 impl Proxy {
+    pub fn refuse(&self, refusal: &Refusal) -> Answer {
+        self.refusals.get_or_create(&[("code", refusal.cause.code())]).inc();
+        own_answer(refusal.response())
+    }
+
     /// If the client leaves, this is dropped, and with it the request's place or its slot.
     pub async fn answer(
         &self,
@@ -64,7 +73,9 @@ impl Proxy {
         headers::forward(&mut head, body.len(), client, is_trusted);
         if head.method == Method::GET && head.uri.path() == MODELS_PATH {
             let backends = self.dispatcher.borrow().candidates(None)?;
-            return Box::pin(models::merge(&backends, head.headers)).await.map(own_answer);
+            if !matches!(&backends[..], [only] if only.takes_any_model()) {
+                return Box::pin(models::merge(&backends, head.headers)).await.map(own_answer);
+            }
         }
         while class.model.is_some() && self.dispatcher.borrow().awaits_models() {
             tokio::time::sleep(Duration::from_millis(10)).await;

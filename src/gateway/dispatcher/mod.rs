@@ -63,6 +63,8 @@ pub struct Dispatcher {
     /// Why the policy cannot go on.
     pub fault: Option<PolicyError>,
     pub log: Option<AccessLog>,
+    /// Whether anyone can ask for the counters and the measured speeds.
+    pub is_watched: bool,
     counters: Counters,
 }
 
@@ -83,6 +85,7 @@ impl Dispatcher {
             alarm: f64::INFINITY,
             rearm: Rc::default(),
             fault: None,
+            is_watched: false,
             counters: Counters::default(),
         })
     }
@@ -166,7 +169,9 @@ impl Dispatcher {
     }
 
     fn record(&mut self, record: &Record<'_>) {
-        self.counters.count(record);
+        if self.is_watched {
+            self.counters.count(record);
+        }
         if let Some(log) = &mut self.log {
             log.write(record);
         }

@@ -59,7 +59,8 @@ impl Dispatcher {
 
     /// Whether a backend has yet to say which models it has.
     pub fn awaits_models(&self) -> bool {
-        self.backends.iter().any(|backend| backend.is_new.get() && self.wants_models_of(backend))
+        let mut new = self.backends.iter().filter(|backend| backend.is_new.get());
+        new.any(|backend| backend.lost_at.get().is_none() && self.wants_models_of(backend))
     }
 
     /// Brings the driver in line with the backends' settings and models.

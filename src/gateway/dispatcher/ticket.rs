@@ -124,8 +124,8 @@ impl Drop for Ticket {
         let run = self.run.as_ref().map(|(backend, start)| (&**backend, *start));
         let driver = &mut dispatcher.driver;
         // Before any has completed, an estimate is only a guess.
-        if let (Some((backend, start)), Outcome::Completed, 1..) =
-            (run, outcome, driver.stats().completed)
+        let is_measured = dispatcher.is_watched && driver.stats().completed > 0;
+        if let Some((backend, start)) = run.filter(|_| is_measured && outcome == Outcome::Completed)
         {
             backend.measure(driver.scheduler().estimate(&self.job), now - start);
         }

@@ -1,4 +1,4 @@
-use flowtime::driver::{Action, Outcome, State};
+use flowtime::driver::{Action, Health, Outcome, State};
 use flowtime::policy::{PolicyKind, Wait};
 
 use crate::support::{driver, job, machine, starts};
@@ -84,4 +84,28 @@ fn a_broken_backend_gets_few_jobs_and_is_probed_with_one() {
     let [(probe, _)] = starts(&mut driver, 1.0)[..] else { panic!("a probe is one job") };
     driver.end(1.5, probe, Outcome::Completed);
     assert_eq!(starts(&mut driver, 1.5).len(), 2);
+}
+
+#[test]
+fn a_backend_with_checks_of_its_own_is_probed_with_no_job() {
+    let health = Health::default().with_own_checks();
+    let mut driver = driver(PolicyKind::Fifo).with_health(Some(health));
+    let backend = driver.add_backend(0.0, machine(1.0), 1).unwrap();
+    driver.mark_down(0.0, backend);
+    let id = driver.submit(0.0, job(0.0), 0).unwrap();
+    assert_eq!((starts(&mut driver, 1e6), driver.next_wake()), (vec![], None));
+    driver.mark_up(1e6, backend);
+    assert_eq!(starts(&mut driver, 1e6), [(id, backend)]);
+}
+
+#[test]
+fn a_waiting_job_may_change_its_needs_and_is_counted_once() {
+    let mut driver = driver(PolicyKind::Fifo);
+    let [old, new] = ["old", "new"].map(|word| word.parse().unwrap());
+    let backend = driver.add_backend(0.0, machine(1.0).with_labels(new), 1).unwrap();
+    let id = driver.submit(0.0, job(0.0).with_needs(old), 0).unwrap();
+    assert_eq!(starts(&mut driver, 0.0), []);
+    driver.set_needs(1.0, id, new).unwrap();
+    assert_eq!(starts(&mut driver, 1.0), [(id, backend)]);
+    assert_eq!(driver.scheduler().ledger().arrived().weight, 1.0);
 }

@@ -192,7 +192,6 @@ fn every_job_gets_one_outcome_and_no_backend_is_overfilled() {
 }
 
 #[test]
-#[ignore = "the scheduler does not place such jobs yet"]
 fn the_same_holds_with_labels_and_wide_jobs() {
     run(true);
 }

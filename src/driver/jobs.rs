@@ -1,9 +1,8 @@
 //! The jobs in the system, each with its payload.
 
-use std::collections::HashMap;
-
 use super::protocol::BackendId;
 use crate::model::{Job, JobId, MachineId};
+use crate::policy::keys::JobMap;
 
 #[derive(Debug)]
 pub(super) struct Entry<T> {
@@ -36,15 +35,15 @@ impl Phase {
 
 #[derive(Debug)]
 pub(super) struct Jobs<T> {
-    entries: HashMap<JobId, Entry<T>>,
+    entries: JobMap<Entry<T>>,
     /// The job behind each alias that is not its own id.
-    aliases: HashMap<JobId, JobId>,
+    aliases: JobMap<JobId>,
     issued: u64,
 }
 
 impl<T> Jobs<T> {
     pub(super) fn new() -> Self {
-        Self { entries: HashMap::new(), aliases: HashMap::new(), issued: 0 }
+        Self { entries: JobMap::default(), aliases: JobMap::default(), issued: 0 }
     }
 
     pub(super) fn next_id(&self) -> JobId {

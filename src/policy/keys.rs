@@ -39,7 +39,7 @@ pub(super) fn by_due(job: &Job) -> Rank {
     (TotalOrder::new(job.due().unwrap_or(f64::INFINITY)), TotalOrder::new(job.release()))
 }
 
-pub(super) type JobMap<V> = HashMap<JobId, V, BuildHasherDefault<IdHasher>>;
+pub(crate) type JobMap<V> = HashMap<JobId, V, BuildHasherDefault<IdHasher>>;
 pub(super) type JobSet = HashSet<JobId, BuildHasherDefault<IdHasher>>;
 
 /// Jobs come and go roughly in order of id, so this many in a row share their part of the cache.
@@ -47,7 +47,7 @@ const BLOCK: u64 = 8;
 
 /// Hashes with one multiplication. The driver picks the ids, so nobody can aim at collisions.
 #[derive(Default)]
-pub(super) struct IdHasher(u64);
+pub(crate) struct IdHasher(u64);
 
 impl Hasher for IdHasher {
     #[inline]

@@ -16,7 +16,7 @@ mod error;
 mod first_fit;
 mod guarded;
 mod idle;
-mod keys;
+pub(crate) mod keys;
 mod kind;
 mod ledger;
 mod placement;

@@ -12,6 +12,7 @@ mod json;
 mod library;
 mod limits;
 mod machines;
+mod misreads;
 mod sacct;
 mod swf;
 mod tables;

@@ -17,7 +17,7 @@ use anyhow::{Result, anyhow, bail};
 
 use self::header::Header;
 use self::json::{Keys, Objects, Walk};
-pub use self::row::{Parsed, Row, RowError};
+pub use self::row::{Join, Parsed, Row, RowError};
 pub use self::split::{Separator, first_stop};
 use self::surplus::{check_surplus, padded_width};
 pub use self::syntax::{ReadAhead, Syntax};
@@ -49,6 +49,7 @@ pub struct Table {
     commented_rows: usize,
     /// How many cells a row may have, where those past the last column are empty.
     padded_width: usize,
+    joins: Vec<Join>,
 }
 
 impl Table {
@@ -101,6 +102,7 @@ impl Table {
             has_no_objects: false,
             commented_rows: 0,
             padded_width: usize::MAX,
+            joins: Vec::new(),
         }
     }
 
@@ -157,11 +159,23 @@ impl Table {
 
     /// Says that only these columns will be looked at from now on. Others may come empty.
     pub fn select(&mut self, columns: &[usize]) {
+        let joined = self.joins.iter().flat_map(|join| [join.date, join.time]);
+        let columns = &columns.iter().copied().chain(joined).collect::<Vec<_>>();
         match &mut self.layout {
             Layout::Lines(_) => {}
             Layout::Json(_) => self.keys.select(columns),
             Layout::Typed(rows) => rows.select(columns),
         }
+    }
+
+    /// Reads these columns as one from now on.
+    pub fn join(&mut self, join: Join) {
+        // A date that others share is written over last.
+        self.joins.insert(if join.into == join.date { self.joins.len() } else { 0 }, join);
+    }
+
+    pub fn joins(&self) -> &[Join] {
+        &self.joins
     }
 
     /// The typed values of the rows to come, for a reader that takes them by itself.
@@ -248,6 +262,13 @@ impl Table {
     /// Fills `row` with the next row that holds data. False at the end.
     #[inline]
     pub fn read(&mut self, row: &mut Row) -> Result<bool> {
+        let is_found = self.read_as_written(row)?;
+        self.joins.iter().filter(|_| is_found).for_each(|join| join.apply(row));
+        Ok(is_found)
+    }
+
+    #[inline]
+    fn read_as_written(&mut self, row: &mut Row) -> Result<bool> {
         match &mut self.layout {
             Layout::Lines(separator) => {
                 let columns = &self.keys.names;

@@ -93,6 +93,29 @@ impl Row {
     }
 }
 
+/// A column of dates and one of times of day, which are read as one into either of them.
+#[derive(Debug, Clone, Copy)]
+pub struct Join {
+    pub date: usize,
+    pub time: usize,
+    pub into: usize,
+}
+
+impl Join {
+    /// A date without the midnight that a spreadsheet gives it.
+    pub fn day(cell: &str) -> &str {
+        cell.strip_suffix("00:00:00").map_or(cell, |day| day.trim_end_matches([' ', 'T']))
+    }
+
+    /// Without a time of day, the event has no moment.
+    #[cold]
+    pub(super) fn apply(self, row: &mut Row) {
+        let (day, time) = (Self::day(row.cell(self.date)), row.cell(self.time));
+        let is_whole = [day, time].iter().all(|part| part.contains(|it: char| it.is_ascii_digit()));
+        row.set(self.into, &if is_whole { format!("{day} {time}") } else { String::new() });
+    }
+}
+
 /// A cell without the spaces around it.
 #[inline(always)]
 pub fn trimmed(cell: &str) -> &str {

@@ -33,7 +33,7 @@ use self::dialects::{batsim, swf};
 pub use self::notes::{ReadNotes, Skipped};
 use super::cells::{ReadAhead, Syntax, Table};
 use super::options::{Format, ReadOptions, shell_word};
-use super::roles::Sample;
+use super::roles::{self, Sample};
 use super::text::{Source, Text};
 use super::values::Clock;
 
@@ -131,7 +131,10 @@ impl<'a> LogReader<'a> {
                 let sample = Sample::of(&mut table, self.options)?;
                 reader::read(table, sample, batsim, options, &mut self.out)
             }
-            Some(Format::Json) => self.read_table(recognise::json_table(text, options)?),
+            Some(Format::Json) => {
+                let table = recognise::json_table(text, options, &mut self.out.notes)?;
+                self.read_table(table)
+            }
             Some(Format::Csv | Format::Sacct) | None => self.read_lines(text, format, None),
         }
     }
@@ -177,6 +180,7 @@ impl<'a> LogReader<'a> {
             let sacct = Sacct::of(&table, &options, &mut self.slurm_runs)?;
             return reader::read(table, sample, sacct, &options, &mut self.out);
         }
+        let sample = roles::prepare(&mut table, sample, self.options)?;
         let generic = Generic::of(&sample, self.options);
         reader::read(table, sample, generic, self.options, &mut self.out)
     }

@@ -87,6 +87,10 @@ impl ReadNotes {
     pub fn add_layout(&mut self, table: &Table) {
         self.tally(table.lines_above(), "lines passed over above the header");
         self.tally(table.commented_rows(), "rows commented out with #");
+        for join in table.joins() {
+            let [date, time] = [join.date, join.time].map(|at| quoted(&table.columns()[at]));
+            self.remark(format!("{date} and {time} are read as one date and time"));
+        }
         let Some(walk) = table.walk().filter(|walk| walk.path().depth() > 0) else { return };
         let path = quoted(&walk.path().to_string());
         if !walk.other_lists.is_empty() {

@@ -3,6 +3,7 @@
 use anyhow::{Result, bail};
 
 use super::dialects::{batsim, sacct, swf};
+use super::notes::ReadNotes;
 use crate::formats::read::cells::header::{self, Header};
 use crate::formats::read::cells::json::{self, List, ListPath, Objects, Survey};
 use crate::formats::read::cells::{ReadAhead, Table};
@@ -75,7 +76,7 @@ pub fn header(text: &mut Text, options: &ReadOptions) -> Result<Header> {
 }
 
 /// The table of jobs in some JSON.
-pub fn json_table(mut text: Text, options: &ReadOptions) -> Result<Table> {
+pub fn json_table(mut text: Text, options: &ReadOptions, notes: &mut ReadNotes) -> Result<Table> {
     if let Some(path) = &options.list {
         let table = Table::of_json(text, Objects::at(ListPath::parse(path)), ReadAhead::Allowed)?;
         if table.has_no_objects() {
@@ -88,7 +89,7 @@ pub fn json_table(mut text: Text, options: &ReadOptions) -> Result<Table> {
     if let Some(table) = by_column(&mut text, &survey, options)? {
         return Ok(table);
     }
-    let objects = match choose(text.name(), &survey, options)? {
+    let objects = match choose(text.name(), &survey, options, notes)? {
         Some(path) if path.depth() > 0 => Objects::at(path),
         Some(_) => Objects::detect(&mut text)?,
         None => Objects::under_any(&mut text, &USUAL_LISTS)?,
@@ -129,7 +130,12 @@ fn by_column(text: &mut Text, survey: &Survey, options: &ReadOptions) -> Result<
 }
 
 /// The place of the list that is most like jobs, unless none is at all.
-fn choose(name: &str, survey: &Survey, options: &ReadOptions) -> Result<Option<ListPath>> {
+fn choose(
+    name: &str,
+    survey: &Survey,
+    options: &ReadOptions,
+    notes: &mut ReadNotes,
+) -> Result<Option<ListPath>> {
     let score = |list: &List| {
         // A document's one object is more likely a build or a page than the only job.
         let is_alone = survey.is_one_object && list.path.depth() == 0;
@@ -148,9 +154,20 @@ fn choose(name: &str, survey: &Survey, options: &ReadOptions) -> Result<Option<L
             .map(|list| list.path.clone()));
     };
     let lists = survey.lists.iter().zip(&scores).filter(|(_, score)| *score == best);
-    let paths: Vec<_> = lists.map(|(list, _)| &list.path).collect();
+    let lists: Vec<&List> = lists.map(|(list, _)| list).collect();
+    let paths: Vec<_> = lists.iter().map(|list| &list.path).collect();
     if paths.len() > 1 && !best.2 {
         let list = |path: &ListPath| flag_words("list", Some(&path.to_string()));
+        if are_alike(&lists, survey) {
+            let all = paths[0].with_siblings();
+            notes.remark(format!(
+                "the lists {} have one shape, and are read as one, as with {}; {} reads one alone",
+                listed(paths.iter().map(ToString::to_string)),
+                list(&all),
+                list(paths[0]),
+            ));
+            return Ok(Some(all));
+        }
         bail!(
             "{name}: the lists {} could each hold the jobs; choose one, as with {}, or all with {}",
             listed(paths.iter().map(ToString::to_string)),
@@ -159,4 +176,16 @@ fn choose(name: &str, survey: &Survey, options: &ReadOptions) -> Result<Option<L
         );
     }
     Ok(Some(paths[0].clone()))
+}
+
+/// Whether these are all the lists of one object, and share most of their keys.
+fn are_alike(lists: &[&List], survey: &Survey) -> bool {
+    let is_sibling = |list: &List| list.path.with_siblings() == lists[0].path.with_siblings();
+    let shares_keys = |list: &List| {
+        let shared = list.keys.iter().filter(|key| lists[0].keys.contains(key)).count();
+        2 * shared > list.keys.len().max(lists[0].keys.len())
+    };
+    let siblings = survey.lists.iter().filter(|list| list.path.depth() > 0 && list.objects > 0);
+    siblings.filter(|list| is_sibling(list)).count() == lists.len()
+        && lists.iter().all(|list| is_sibling(list) && shares_keys(list))
 }

@@ -7,6 +7,7 @@ use super::notes::ReadNotes;
 use crate::formats::read::options::ReadOptions;
 use crate::formats::read::quoted;
 use crate::formats::read::roles::{Repeats, passed_over};
+use crate::wording::counted;
 
 pub struct IdColumn {
     pub heading: String,
@@ -22,6 +23,10 @@ pub fn resolve(
 ) -> Result<()> {
     let repeats = jobs.builder_mut().repeats();
     let Some(&(first, second)) = repeats.first() else { return Ok(()) };
+    let all = jobs.jobs_mut();
+    let times = |at: usize| (all[at].release(), all[at].size());
+    // Rows with other times are jobs of their own, such as the tasks of an array.
+    let others = repeats.iter().filter(|&&(first, later)| times(first) != times(later)).count();
     match id.repeats {
         Repeats::Number => {
             number(jobs)?;
@@ -36,10 +41,16 @@ pub fn resolve(
                 notes.warn(
                     "most rows were skipped for their ids; --id-column none keeps them".to_owned(),
                 );
+            } else if others > 0 {
+                notes.warn(format!(
+                    "skipping repeated ids drops {} with other times, as the tasks of an array \
+                     have; --id-column none keeps them",
+                    counted(others, "job")
+                ));
             }
         }
         Repeats::Invalid => {
-            let skip = if 2 * repeats.len() > jobs.count() {
+            let skip = if others > 1 || 2 * repeats.len() > jobs.count() {
                 ""
             } else {
                 "--skip-invalid keeps the first, and "

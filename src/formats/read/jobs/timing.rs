@@ -4,7 +4,7 @@ use super::cells::Cells;
 use super::state::State;
 use crate::formats::read::cells::{Parsed, RowError};
 use crate::formats::read::roles::{
-    Fields, NEVER_STARTED, NOT_ENDED, TimeColumn, Times, Unfinished,
+    BEGAN_BEFORE, Fields, NEVER_STARTED, NOT_ENDED, TimeColumn, Times, Unfinished,
 };
 use crate::formats::read::values::{EPOCH_SECONDS, Moment};
 
@@ -65,7 +65,12 @@ fn read_with_run(fields: &Fields, cells: &mut impl Cells) -> Parsed<Result<Timin
     };
     let state = fields.state.map_or(State::Other, |column| State::of(cells.text(column)));
     if let Some(reason) = unfinished(fields.unfinished, state, size, (start, end), span) {
-        return Ok(Err(reason));
+        // A job that waits has a release. One with neither that nor a start was already there.
+        let was_running = reason == NEVER_STARTED
+            && matches!(state, State::Running | State::Other)
+            && times.start.is_some_and(|start| start.column != times.release.column)
+            && cells.is_missing(times.release.column);
+        return Ok(Err(if was_running { BEGAN_BEFORE } else { reason }));
     }
     let pause = length(times.pause, cells)?.unwrap_or(0.0);
     let wait = length(times.wait, cells)?;

@@ -1,10 +1,12 @@
-//! The one error for a table whose times cannot be told, with a command that is likely to work.
+//! The one error for a table whose times cannot be told, with a command that fits its first rows
+//! or else the columns to choose from.
 
 use anyhow::anyhow;
 
 use super::picker::Pick;
 use super::sample::Sample;
 use crate::formats::read::options::{ReadOptions, flag_words};
+use crate::formats::read::values::is_missing;
 use crate::formats::read::{listed, quoted};
 
 /// Parts of a name that make a column likelier to be a size, best first.
@@ -13,7 +15,11 @@ const SIZE_HINTS: [&str; 17] = [
     "run", "dur", "elapsed", "exec", "wall", "generated", "output", "response", "decode",
     "completion", "latency", "cputime", "sec", "time", "cost", "token", "len",
 ];
-const TIME_HINTS: [&str; 6] = ["time", "date", "arriv", "stamp", "clock", "when"];
+/// Parts of the name of a moment that was set in advance, and is no event.
+const LIMITS: [&str; 5] = ["deadline", "expir", "due", "limit", "timeout"];
+/// So many candidates are shown, with so many values each.
+const CANDIDATES: usize = 12;
+const VALUES: usize = 3;
 
 /// The picks for a job's times, of which too few have one column.
 pub struct MissingColumns<'a> {
@@ -40,9 +46,10 @@ impl MissingColumns<'_> {
         let (flags, is_complete) = self.likeliest();
         let advice = match (is_complete, files) {
             (false, _) => format!(
-                "name {} with {}, or pass --columns if there is no header",
+                "name {} with {}, or pass --columns if there is no header{}",
                 if flags.len() > 1 { "them" } else { "it" },
-                flags.join(" and ")
+                flags.join(" and "),
+                self.candidates()
             ),
             (true, "") => format!("the likeliest options are {}", flags.join(" ")),
             (true, _) => {
@@ -110,13 +117,54 @@ impl MissingColumns<'_> {
         faults
     }
 
-    /// A flag for each role that lacks a column, and whether each names one.
+    /// A line for each column that could hold times, with a few of its values.
+    fn candidates(&self) -> String {
+        let is_candidate = |&column: &usize| {
+            let profile = self.sample.profile(column);
+            profile.filled > 0 && (profile.is_dated() || profile.is_amount())
+        };
+        let mut columns: Vec<_> = self.sample.columns().filter(is_candidate).collect();
+        columns
+            .sort_by_key(|&at| !self.sample.profile(at).is_absolute() && !self.has_time_hint(at));
+        let line = |&column: &usize| {
+            let values = self.sample.cells(column).filter(|cell| !is_missing(cell)).take(VALUES);
+            format!("\n{}: {}", quoted(&self.sample.headings[column]), listed(values))
+        };
+        let lines: String = columns.iter().take(CANDIDATES).map(line).collect();
+        if lines.is_empty() { lines } else { format!(". These could be times:{lines}") }
+    }
+
+    /// Whether a start and an end fit the first rows: they are in order, the runs differ in length,
+    /// and no other clock could as well be one of them, or the release.
+    fn is_sensible(
+        &self,
+        release: Option<usize>,
+        start: usize,
+        end: usize,
+        later: &[usize],
+    ) -> bool {
+        let sample = self.sample;
+        let is_same = |a: usize, b: usize| sample.pairs(a, b).all(|(a, b)| a == b);
+        let spans: Vec<f64> = sample.pairs(end, start).map(|(to, from)| to - from).collect();
+        let is_fixed = spans.len() > 2 && spans.iter().all(|&span| span == spans[0]);
+        let is_unseen = |column: usize| sample.is_empty(column) && self.has_time_hint(column);
+        let has_wait = Some(start) != release;
+        let are_named = self.start.column().and(self.end.column()).is_some();
+        sample.follows(end, start)
+            && !is_fixed
+            && release
+                .is_none_or(|release| is_same(start, release) || sample.follows(start, release))
+            && (are_named || later.iter().all(|&at| is_same(at, start) || is_same(at, end)))
+            && (has_wait || !sample.columns().any(is_unseen))
+    }
+
+    /// A flag for each role that lacks a column, and whether each names one that fits the rows.
     fn likeliest(&self) -> (Vec<String>, bool) {
         let first = |pick: &Pick| match pick {
             Pick::Several(columns) => Some(columns[0]),
             _ => pick.column(),
         };
-        let mut flags = Vec::new();
+        let (mut flags, mut fits) = (Vec::new(), true);
         let release =
             first(self.release).or(first(self.start)).or_else(|| self.likeliest_release());
         if self.lacks_release() {
@@ -133,7 +181,11 @@ impl MissingColumns<'_> {
             let hinted = first(self.size).or_else(|| self.likeliest_size(release, &later, true));
             match (start, end, hinted) {
                 (Some(_), Some(_), _) | (_, Some(_), None) if first(self.size).is_none() => {
-                    flags.extend([("start-column", start.or(release)), ("end-column", end)]);
+                    let start = start.or(release);
+                    fits = start
+                        .zip(end)
+                        .is_some_and(|(start, end)| self.is_sensible(release, start, end, &later));
+                    flags.extend([("start-column", start), ("end-column", end)]);
                 }
                 _ => flags.push((
                     "size-column",
@@ -149,7 +201,7 @@ impl MissingColumns<'_> {
         let is_unique =
             |heading: &&str| headings.iter().filter(|other| other == heading).count() == 1;
         let heading = |column: Option<usize>| Some(headings[column?].as_str()).filter(is_unique);
-        let is_complete = flags.iter().all(|&(_, column)| heading(column).is_some());
+        let is_complete = fits && flags.iter().all(|&(_, column)| heading(column).is_some());
         let words =
             |&(flag, column): &(&str, _)| flag_words(flag, heading(column).filter(|_| is_complete));
         (flags.iter().map(words).collect(), is_complete)
@@ -166,8 +218,7 @@ impl MissingColumns<'_> {
     }
 
     fn has_time_hint(&self, column: usize) -> bool {
-        let name = &self.sample.names[column];
-        name.is("t") || TIME_HINTS.iter().any(|hint| name.has(hint))
+        self.sample.names[column].hints_at_time()
     }
 
     /// The earliest of the columns that look most like a clock.
@@ -192,6 +243,7 @@ impl MissingColumns<'_> {
             |column: usize| self.sample.profile(column).is_absolute() || self.has_time_hint(column);
         let mut later: Vec<_> = self
             .free()
+            .filter(|&at| !LIMITS.iter().any(|part| self.sample.names[at].has(part)))
             .filter(|&at| is_clock(at) && self.sample.follows(at, release))
             .take(20)
             .collect();
@@ -218,7 +270,10 @@ impl MissingColumns<'_> {
                 && profile.is_amount()
                 && !profile.is_absolute()
         });
-        let best = amounts.min_by_key(|column| hint(column).unwrap_or(SIZE_HINTS.len()));
-        best.filter(|column| !needs_hint || hint(column).is_some())
+        let amounts: Vec<_> = amounts.collect();
+        let best =
+            amounts.iter().copied().min_by_key(|column| hint(column).unwrap_or(SIZE_HINTS.len()));
+        // Among several with no telling name, any choice would be chance.
+        best.filter(|column| hint(column).is_some() || (!needs_hint && amounts.len() == 1))
     }
 }

@@ -10,6 +10,9 @@ mod role;
 mod sample;
 mod schema;
 mod sources;
+mod split_dates;
+
+use anyhow::Result;
 
 pub use self::fields::{ColumnUse, Deadline, Fields, Repeats, TimeColumn, Times, Weight};
 pub use self::heading::unit_of;
@@ -17,8 +20,9 @@ use self::names::{LOOSE, Name};
 pub use self::picker::passed_over;
 pub use self::role::{END, ESTIMATE, ID, RELEASE, Role, SIZE, START, WEIGHT};
 pub use self::sample::Sample;
-pub use self::schema::{Is, NEVER_STARTED, NOT_ENDED, Schema, Then, Unfinished};
+pub use self::schema::{BEGAN_BEFORE, Is, NEVER_STARTED, NOT_ENDED, Schema, Then, Unfinished};
 use self::sources::SOURCES;
+use super::cells::Table;
 use super::letters;
 use super::options::ReadOptions;
 use super::values::Unit;
@@ -44,6 +48,29 @@ pub fn source_of(sample: &Sample, options: &ReadOptions) -> Option<&'static Sche
                 }
             })
     })
+}
+
+/// Makes a table ready to have its roles found, and gives a fresh sample if it has changed. Dates
+/// are joined to their times of day, and a known source gets the inner keys that no row has shown.
+pub fn prepare(table: &mut Table, sample: Sample, options: &ReadOptions) -> Result<Sample> {
+    let (source, width) = (source_of(&sample, options), table.columns().len());
+    let joins = if source.is_none() { split_dates::find(&sample, options) } else { Vec::new() };
+    joins.iter().for_each(|&(join, _)| table.join(join));
+    let inner_keys = source.filter(|_| table.is_json()).into_iter().flat_map(Schema::inner_keys);
+    for key in inner_keys.filter(|key| sample.position(key).is_none()) {
+        // The objects that hold a key are columns too.
+        key.match_indices(['.', '[']).for_each(|(end, _)| _ = table.key(&key[..end]));
+        table.key(key);
+    }
+    if joins.is_empty() && table.columns().len() == width {
+        return Ok(sample);
+    }
+    let mut sample = Sample::of(table, options)?;
+    for (join, heading) in joins {
+        (sample.names[join.date], sample.names[join.time]) = (Name::of(""), Name::of(""));
+        sample.names[join.into] = Name::of(&heading);
+    }
+    Ok(sample)
 }
 
 /// Whether a heading is one that a table of jobs might have.

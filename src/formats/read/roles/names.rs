@@ -119,6 +119,12 @@ impl Name {
         self.ends_with("name") || self.is("job") || self.is("task")
     }
 
+    /// Whether it may name a time of any sort.
+    pub fn hints_at_time(&self) -> bool {
+        const HINTS: Words = &["time", "date", "arriv", "stamp", "clock", "when"];
+        self.is("t") || HINTS.iter().any(|hint| self.has(hint))
+    }
+
     /// Whether it names a time, but not of what.
     pub fn is_vague(&self) -> bool {
         ["timestamp", "datetime", "ts"].contains(&self.whole.as_str())

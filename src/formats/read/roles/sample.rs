@@ -57,6 +57,7 @@ impl Sample {
         let might_serve = |heading: &String| {
             let name = Name::of(heading);
             [name.release(), name.size(), name.start(), name.end()].iter().any(Option::is_some)
+                || name.hints_at_time()
         };
         let all = table.columns().iter().enumerate();
         let mut empty: Vec<_> =

@@ -4,6 +4,7 @@ use crate::formats::read::letters;
 use crate::formats::read::values::Unit;
 
 pub const NEVER_STARTED: &str = "that never started";
+pub const BEGAN_BEFORE: &str = "that began before the log";
 pub const NOT_ENDED: &str = "that have not ended";
 
 /// Headings for a role, best first. Where a row has nothing under one, the next serves.
@@ -19,6 +20,8 @@ pub struct Schema {
     /// Whether a role that has no names here is looked for under its usual ones.
     pub guesses: bool,
     pub id: Names,
+    /// What an id is unique within.
+    pub id_scope: Names,
     /// Without one, the release is the start less any wait.
     pub release: Names,
     pub size: Names,
@@ -83,6 +86,9 @@ pub enum Then {
     Skip(&'static str),
     /// The time in the release column is not when this run could first have started.
     ReleaseAtStart,
+    /// The cell that was tested is a JSON list, and the job ends at the latest of the dates that
+    /// this pointer finds in its items.
+    EndAtLatest(&'static str),
 }
 
 impl Schema {
@@ -94,6 +100,7 @@ impl Schema {
         signatures: &[],
         guesses: false,
         id: &[],
+        id_scope: &[],
         release: &[],
         size: &[],
         start: &[],
@@ -116,6 +123,12 @@ impl Schema {
         is_unquoted: false,
         remark: "",
     };
+
+    /// The keys of inner objects that say whether and when a job ran.
+    pub fn inner_keys(&self) -> impl Iterator<Item = &'static str> {
+        let tested = self.rules.iter().flat_map(|rule| rule.0).map(|(heading, _)| heading);
+        self.start.iter().chain(self.end).chain(tested).copied().filter(|key| key.contains('.'))
+    }
 
     /// Whether headings with these [`letters`] are from this source.
     pub fn fits(&self, headings: &[String]) -> bool {

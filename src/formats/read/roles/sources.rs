@@ -18,6 +18,7 @@ const GITHUB_RULES: &[Rule] = &[
 const BASE: Schema = Schema { unit: Some(Unit::SECOND), ..Schema::OWN_NAMES };
 const KUBERNETES: Schema = Schema {
     id: &["metadata.name", "metadata.uid"],
+    id_scope: &["metadata.namespace"],
     release: &["metadata.creationTimestamp"],
     kind: &[
         "metadata.ownerReferences[0].name",
@@ -130,7 +131,13 @@ pub static SOURCES: &[Schema] = &[
         signatures: &[&["metadata.creationTimestamp", "status.startTime", "status.phase"]],
         start: &["status.startTime"],
         end: &["status.containerStatuses[-1].state.terminated.finishedAt"],
-        rules: &[Rule(&[("status.phase", OneOf(&["Running"]))], Then::Skip(NOT_ENDED))],
+        rules: &[
+            Rule(&[("status.phase", OneOf(&["Running"]))], Then::Skip(NOT_ENDED)),
+            Rule(
+                &[("status.containerStatuses", NoneOf(&[]))],
+                Then::EndAtLatest("/state/terminated/finishedAt"),
+            ),
+        ],
         ..KUBERNETES
     },
     Schema {
@@ -157,7 +164,11 @@ pub static SOURCES: &[Schema] = &[
         end: &["succeeded", "failed"],
         kind: &["name"],
         state: &["state"],
-        rules: &[Rule(&[("eta", NoneOf(&[]))], Then::ReleaseAtStart)],
+        rules: &[
+            Rule(&[("state", OneOf(&["REVOKED"])), ("started", Blank)], Then::Skip(NEVER_STARTED)),
+            Rule(&[("state", OneOf(&["REVOKED"]))], Then::Skip("that were revoked")),
+            Rule(&[("eta", NoneOf(&[]))], Then::ReleaseAtStart),
+        ],
         ..BASE
     },
     Schema {
@@ -172,10 +183,13 @@ pub static SOURCES: &[Schema] = &[
         end: &["status.Done.end", "end"],
         kind: &["label", "command"],
         kind_until: " ",
-        rules: &[Rule(
-            &[("status.Done.result", OneOf(&["DependencyFailed"]))],
-            Then::Skip(NEVER_STARTED),
-        )],
+        rules: &[
+            Rule(
+                &[("status.Done.result", OneOf(&["DependencyFailed"]))],
+                Then::Skip(NEVER_STARTED),
+            ),
+            Rule(&[("status.Done", OneOf(&["DependencyFailed"]))], Then::Skip(NEVER_STARTED)),
+        ],
         ..BASE
     },
     Schema {

@@ -60,7 +60,7 @@ impl Meaning {
         match self {
             Self::Date { unit, is_utc } => Values::Dates { nanoseconds: scaled(unit), is_utc },
             Self::Duration { unit } => Values::Durations(scaled(unit)),
-            Self::Decimal { scale } => Values::Floats(
+            Self::Decimal { scale } if scale != 0 => Values::Floats(
                 values.iter().map(|&value| value as f64 / 10f64.powi(scale)).collect(),
             ),
             Self::Unsigned if values.iter().any(|&value| value < 0) => {
@@ -73,14 +73,10 @@ impl Meaning {
     pub fn of_bytes<'a>(self, values: impl Iterator<Item = Option<&'a [u8]>>) -> Values {
         let values = values.map(Option::unwrap_or_default);
         match self {
+            // Whole numbers may be ids, of which a float would lose digits.
+            Self::Decimal { scale: 0 } => Values::Text(values.map(whole_number).collect()),
             Self::Decimal { scale } => {
-                let decimal = |bytes: &[u8]| {
-                    let sign = -i128::from(bytes.first().is_some_and(|&byte| byte >= 0x80));
-                    let whole =
-                        bytes.iter().fold(sign, |whole, &byte| whole << 8 | i128::from(byte));
-                    whole as f64 / 10f64.powi(scale)
-                };
-                Values::Floats(values.map(decimal).collect())
+                Values::Floats(values.map(|bytes| magnitude(bytes) / 10f64.powi(scale)).collect())
             }
             Self::Interval => Values::Text(values.map(interval).collect()),
             Self::Binary => {
@@ -92,6 +88,25 @@ impl Meaning {
             _ => Values::Text(values.map(String::from_utf8_lossy).collect::<Texts>()),
         }
     }
+}
+
+/// A big-endian integer in two's complement, if it fits.
+fn integer(bytes: &[u8]) -> Option<i128> {
+    let sign = -i128::from(bytes.first().is_some_and(|&byte| byte >= 0x80));
+    bytes.iter().try_fold(sign, |whole, &byte| whole.checked_mul(256)?.checked_add(byte.into()))
+}
+
+/// The same, however long it is.
+fn magnitude(bytes: &[u8]) -> f64 {
+    let by_halves = || {
+        let (high, low) = bytes.split_at(bytes.len() / 2);
+        low.iter().fold(magnitude(high), |whole, &byte| whole * 256.0 + f64::from(byte))
+    };
+    integer(bytes).map_or_else(by_halves, |whole| whole as f64)
+}
+
+fn whole_number(bytes: &[u8]) -> String {
+    integer(bytes).map_or_else(|| magnitude(bytes).to_string(), |whole| whole.to_string())
 }
 
 /// Months, days and milliseconds as text. Months have no length, so that text will be refused.

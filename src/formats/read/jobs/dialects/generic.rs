@@ -1,6 +1,8 @@
 //! Tables of jobs: of no known source, of one that a schema describes, our own schedules, and
 //! Batsim's results.
 
+use serde_json::Value;
+
 use super::{Dialect, RowKind};
 use crate::formats::read::cells::{Parsed, Row, Syntax, Table};
 use crate::formats::read::options::ReadOptions;
@@ -122,12 +124,19 @@ fn apply_rules(row: &mut Row, fields: &Fields) -> RowKind {
             Is::Blank => is_missing(cell),
         }
     };
-    let then =
-        fields.rules.iter().find(|(tests, _)| tests.iter().all(holds)).map(|&(_, then)| then);
-    match (then, fields.times.start) {
-        (Some(Then::Skip(reason)), _) => return RowKind::Skip(reason),
-        (Some(Then::ReleaseAtStart), Some(start)) => {
+    let Some((tests, then)) = fields.rules.iter().find(|(tests, _)| tests.iter().all(holds)) else {
+        return RowKind::Job;
+    };
+    match (*then, fields.times.start, fields.times.end) {
+        (Then::Skip(reason), ..) => return RowKind::Skip(reason),
+        (Then::ReleaseAtStart, Some(start), _) => {
             row.copy(start.column, fields.times.release.column)
+        }
+        (Then::EndAtLatest(pointer), _, Some(end)) if !fields.is_end_named => {
+            let items: Vec<Value> = serde_json::from_str(row.cell(tests[0].0)).unwrap_or_default();
+            // Dates in UTC sort as text.
+            let latest = items.iter().filter_map(|item| item.pointer(pointer)?.as_str()).max();
+            latest.into_iter().for_each(|latest| row.set(end.column, latest));
         }
         _ => {}
     }

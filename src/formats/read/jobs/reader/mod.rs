@@ -16,7 +16,7 @@ use crate::formats::read::cells::{Row, RowError, Summary, Table};
 use crate::formats::read::options::ReadOptions;
 use crate::formats::read::roles::{Fields, Sample};
 use crate::formats::read::values::{Notation, is_missing};
-use crate::model::{Job, ModelError};
+use crate::model::{Job, Kind, ModelError};
 
 const TOTALS: &str = "this looks like a row of totals";
 
@@ -42,8 +42,9 @@ pub fn read<D: Dialect>(
     out.notes.line_word = table.text().line_word();
     let (lenient, counts, invalid) =
         (notation.lenient(), Counts::default(), InvalidRows::default());
+    let scopes = foldhash::HashMap::default();
     let mut reader =
-        Reader { table, dialect, options, fields, notation, lenient, out, counts, invalid };
+        Reader { table, dialect, options, fields, notation, lenient, out, counts, invalid, scopes };
     let outcome = reader.read_rows();
     // An invalid row came before whatever stopped the reading.
     let first_invalid = reader.invalid.error(reader.counts.jobs, &reader.fields);
@@ -62,6 +63,8 @@ struct Reader<'a, D> {
     out: &'a mut Collector,
     counts: Counts,
     invalid: InvalidRows,
+    /// Where each id was first seen, if ids are unique only within some scope.
+    scopes: foldhash::HashMap<String, String>,
 }
 
 impl<D: Dialect> Reader<'_, D> {
@@ -69,6 +72,7 @@ impl<D: Dialect> Reader<'_, D> {
         let (mut row, mut width) = (Row::default(), self.table.columns().len());
         let is_plain = self.dialect.is_plain()
             && !self.fields.sorts_rows()
+            && self.table.joins().is_empty()
             && !self.notation.has_compact_dates()
             && !self.options.avoids_fast_paths;
         let fast_path = FastPath::of(&self.table, &self.fields).filter(|_| is_plain);
@@ -167,7 +171,13 @@ impl<D: Dialect> Reader<'_, D> {
                 *numbered = format!("(row {})", notes.rows);
                 numbered
             }
-            Some(id) => id,
+            Some(id) => match self.fields.id_scope.map(|column| row.cell(column)) {
+                Some(scope) if self.scopes.entry(id.into()).or_insert(scope.into()) != scope => {
+                    *numbered = format!("{scope}/{id}");
+                    numbered
+                }
+                _ => id,
+            },
         };
         let first = jobs.count();
         match self.dialect.add(id, record, row, jobs) {
@@ -241,7 +251,9 @@ impl<D: Dialect> Reader<'_, D> {
         if error.is_ambiguous {
             return Err(message());
         }
-        self.invalid.add(error.column.filter(|_| !is_totals), message);
+        let column = error.column.filter(|_| !is_totals);
+        self.invalid.add(column, message);
+        column.into_iter().for_each(|column| self.invalid.add_loss(row, column, &self.fields));
         self.out.skip("invalid", 1, row.line, self.fields.pool.map(|column| row.cell(column)));
         Ok(())
     }
@@ -249,10 +261,19 @@ impl<D: Dialect> Reader<'_, D> {
     fn finish(self) -> Result<()> {
         let Self { table, dialect, options, mut fields, notation, out, counts, invalid, .. } = self;
         let notes = &mut out.notes;
+        let tiers = out.jobs.details_mut().tiers.names().to_vec();
+        let jobs = &*out.jobs.jobs_mut();
+        let is_kept = |label: &str| match fields.tier {
+            Some(_) => tiers.iter().any(|tier| tier == label),
+            None => {
+                let kind = Kind::named(record::kind_name(label, fields.kind_until));
+                jobs.iter().any(|job| job.kind() == kind)
+            }
+        };
         let mut format = dialect.name(&table);
         format.extend(table.text().wrappings().flat_map(|wrapping| [", ", wrapping]));
         notes.add_format(format);
-        invalid.report(counts.jobs, notes);
+        invalid.report(&counts, is_kept, notes);
         notes.add_layout(&table);
         notes.tally(counts.left_out, "rows left out by --where");
         notes.tally(counts.without_id, "jobs without an id, which are named by their row");

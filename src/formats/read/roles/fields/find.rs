@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use super::{Fields, Repeats, TimeColumn, Weight, times, weights};
+use super::{Fields, Repeats, TimeColumn, Weight, rivals, times, weights};
 use crate::formats::read::cells::Table;
 use crate::formats::read::listed;
 use crate::formats::read::options::ReadOptions;
@@ -49,6 +49,10 @@ impl Fields {
         let slots = picker.named_or_own("slots", &options.slots_column, schema.slots)?;
         let slots = slots.filter(|_| !options.times_processors);
         let processors = slots.map_or_else(|| processors(&mut picker, options), |_| Ok(slots))?;
+        let is_guess = slots.is_none() && options.processors_column.is_none() && schema.guesses;
+        warnings.extend(rivals::of_size(&picker, &times, options));
+        warnings
+            .extend(processors.filter(|_| is_guess).and_then(|at| rivals::of_width(&picker, at)));
         let needs = picker.named_or_own("needs", &options.needs_column, schema.needs)?;
         let pool = picker.named_or_own("pool", &options.pool_column, &[])?;
         let rule = |Rule(tests, then): &Rule| {
@@ -60,7 +64,9 @@ impl Fields {
             .extend((!schema.remark.is_empty()).then(|| (None, schema.remark.to_owned())));
         Ok(Self {
             id,
+            id_scope: picker.own(schema.id_scope).filter(|_| options.id_column.is_none()),
             repeats,
+            is_end_named: options.end_column.is_some(),
             times,
             weight,
             tier,

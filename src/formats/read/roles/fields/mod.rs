@@ -2,6 +2,7 @@
 
 mod find;
 mod release;
+mod rivals;
 mod times;
 mod weights;
 
@@ -77,8 +78,11 @@ pub enum Repeats {
 #[derive(Debug, Clone)]
 pub struct Fields {
     pub id: Option<usize>,
+    pub id_scope: Option<usize>,
     pub repeats: Repeats,
     pub times: Times,
+    /// Whether the user chose the column of ends.
+    pub is_end_named: bool,
     pub weight: Weight,
     pub tier: Option<usize>,
     pub estimate: Option<TimeColumn>,
@@ -172,7 +176,7 @@ impl Fields {
     pub fn columns(&self) -> Vec<usize> {
         let Times { start, end, wait, flow, pause, .. } = self.times;
         let times = [start, end, wait, flow, pause].map(|timed| Some(timed?.column));
-        let others = [self.id, self.tier, self.kind, self.processors, self.state];
+        let others = [self.id, self.id_scope, self.tier, self.kind, self.processors, self.state];
         let mut all = self.value_columns();
         all.extend(self.needs.into_iter().chain(self.pool).chain(self.filter.columns()));
         if let Weight::Deadline(deadline) = self.weight {

@@ -120,8 +120,28 @@ pub fn doubt(sample: &Sample, weight: Weight, release: TimeColumn) -> Option<Str
                 flag_words("due-column", Some(heading)),
             ))
         }
+        Weight::Column { column, is_priority: true, .. } => ranks(sample, column).map(|last| {
+            format!(
+                "{} is read as a weight, so {last} counts most, but it looks like a rank; if 1 is \
+                 the most urgent, pass a map such as --weight-map '1=100,2=10,*=1'",
+                quoted(heading),
+            )
+        }),
         _ => None,
     }
+}
+
+/// The largest value, if a column of many rows counts up from about 1, with few gaps.
+fn ranks(sample: &Sample, column: usize) -> Option<f64> {
+    const MANY_ROWS: usize = 10;
+    let mut values: Vec<f64> =
+        sample.profile(column).shapes.iter().filter_map(|it| it.value()).collect();
+    let is_counted =
+        values.len() >= MANY_ROWS && values.iter().all(|it| it.fract() == 0.0 && *it > 0.0);
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    let (&last, distinct) = (values.last()?, values.len() as f64);
+    (is_counted && distinct > 1.0 && distinct >= 0.6 * last).then_some(last)
 }
 
 /// Whether a column's values come after the releases, and vary less once those are taken off.

@@ -85,9 +85,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let _ = io::stderr().write_all(log.describe().as_bytes());
     let capacity = Progress::watch("Sizing", |shown| study::capacity(log, &plan, shown))?;
     outputs.write(&capacity)?;
-    let is_assumed = !capacity.log.assumed_tiers().is_empty();
     let best = capacity.best().and_then(|need| need.found.as_ref());
-    let next = best.and_then(|trial| Next::compare_on(&trial.pool, &args.input, is_assumed));
+    let next = best.and_then(|trial| Next::compare_on(&trial.pool, &args.input, &capacity.log));
     outputs.suggest(next, &args.jobs, &args.input)?;
     Ok(ExitCode::SUCCESS)
 }

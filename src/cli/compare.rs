@@ -9,8 +9,9 @@ use super::input::InputArgs;
 use super::policy::budget;
 use super::progress::Progress;
 use super::study::{Next, PageArgs, PoliciesArgs, for_each_pool};
+use crate::formats::NoTiers;
 use crate::model::parse_share;
-use crate::study::{self, Comparison, Impossible, Plan, one_deadline};
+use crate::study::{self, Comparison, Impossible, Plan};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -84,7 +85,8 @@ fn next(comparison: &Comparison, input: &InputArgs) -> Option<Next> {
     if let Some(what_if) = comparison.what_if() {
         let smallest = &what_if.sized.best()?.found.as_ref()?.pool;
         // --load would move the releases to suit the new pool.
-        return Next::compare_on(smallest, input, true).filter(|_| input.options.load.is_none());
+        return Next::compare_on(smallest, input, &what_if.sized.log)
+            .filter(|_| input.options.load.is_none());
     }
     let (log, pool) = (&comparison.log, &comparison.rankings[0].pool);
     if input.options.load.is_some() || log.workload().jobs().is_empty() {
@@ -98,10 +100,10 @@ fn next(comparison: &Comparison, input: &InputArgs) -> Option<Next> {
         let needs_goal = is_out_of_reach && log.assumed_tiers().is_empty();
         return Some(if needs_goal { next.with("met-possible", "95%") } else { next });
     }
-    if log.with_assumed_tiers().is_ok() {
+    if !matches!(log.with_assumed_tiers(), Err(NoTiers::NoKinds)) {
         return Some(next);
     }
-    let deadline = format!("*={}s", one_deadline(log.workload()));
+    let deadline = format!("*={}s", log.one_deadline());
     let next = next.with("deadline-map", deadline).with("met-possible", "95%");
     (!input.gives_weights()).then_some(next)
 }

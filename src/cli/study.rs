@@ -119,11 +119,15 @@ impl Next {
     }
 
     /// Every policy on a pool that was found, under the deadlines that it was found for.
-    pub fn compare_on(pool: &Pool, input: &InputArgs, is_assumed: bool) -> Option<Self> {
+    pub fn compare_on(pool: &Pool, input: &InputArgs, log: &Log) -> Option<Self> {
         let mut next = Self::new("see every policy on that pool, with charts", "compare");
-        if is_assumed && input.options.assumed_deadlines.is_none() {
-            next = next.with("deadline-map", "auto");
-        }
+        next = match log.assumed_tiers() {
+            [all] => next.with("deadline-map", format!("*={}s", all.deadline)),
+            [_, ..] if input.options.assumed_deadlines.is_none() => {
+                next.with("deadline-map", "auto")
+            }
+            _ => next,
+        };
         // A pool's text says nothing of labels, and assumed deadlines take the place of weights.
         let clashes = !next.flags.is_empty() && input.gives_weights();
         (pool.is_plain() && !clashes)

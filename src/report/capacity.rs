@@ -204,7 +204,14 @@ pub fn finding(capacity: &Capacity) -> Vec<String> {
     }));
     sentences.extend(Some(proved).filter(|proved| !proved.is_empty()));
     sentences.extend(record(capacity));
-    sentences.extend(what_if::assumption(&capacity.log));
+    sentences.extend(match capacity.no_tiers.zip(capacity.log.assumed_tiers().first()) {
+        Some((why, all)) => Some(format!(
+            "One deadline is assumed for all, {}, which is twice the 95th percentile of their run \
+             times. Give your own with --deadline-map '*=TIME'. There are no tiers, as {why}.",
+            words::deadline(all.deadline)
+        )),
+        None => what_if::assumption(&capacity.log),
+    });
     sentences
 }
 

@@ -44,7 +44,7 @@ pub(crate) use bounds::EXACT_TIME_LIMIT;
 pub use bounds::{Bounds, bound};
 pub use by_pool::{ByPool, by_pool};
 pub use capacity::{Capacity, CapacityPlan, Offer, capacity};
-pub(crate) use capacity::{Need, Replay, Trial, WhatIf, one_deadline};
+pub(crate) use capacity::{Need, Replay, Trial, WhatIf};
 pub use comparison::{Comparison, compare};
 pub use contender::Contender;
 pub(crate) use contender::{Knowledge, Listing};

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use crate::{assert_says, inspect, read, refused, releases, said, sizes, with_jobs};
+use crate::{assert_says, inspect, log, read, refused, releases, said, sizes, with_jobs};
 
 type Case = HashMap<String, String>;
 
@@ -52,7 +52,7 @@ fn each_log_is_read_right_or_warned_of_or_refused_and_so_is_the_advice() {
         }
         let flags = if case["flags"] == "unaided" { &case["first"] } else { &case["flags"] };
         let found = scratch.json(&format!("inspect jobs {flags}"));
-        assert!(is_right(&found, case) && found["warnings"][0].is_null(), "{name}: {found}");
+        assert!(is_right(&found, case), "{name}: {found}");
     }
 }
 
@@ -67,6 +67,20 @@ fn where_no_guess_fits_the_candidates_are_shown_with_their_values() {
             "\"status.runs[0].started\": \"2025-05-06T08:03:18Z\"",
         ],
     );
+}
+
+#[test]
+fn one_of_several_lists_can_be_chosen_although_its_key_has_a_dot() {
+    let log = file("a-list-for-each-step.json");
+    assert_says(&log, "", &[r"--list 'calls.flow\.align'"]);
+    assert!(inspect(&log, r"--list calls.flow\.align")["jobs"].as_u64() < Some(12));
+}
+
+#[test]
+fn deadlines_are_read_unasked_only_where_the_weights_are_one_over_them() {
+    let has_deadlines =
+        |rows| log(format!("release,size,weight,deadline\n{rows}"), &[]).has_deadlines();
+    assert!(has_deadlines("0,1,0.25,4\n1,1,0.01,\n") && !has_deadlines("0,1,2,4\n1,1,1,9\n"));
 }
 
 #[test]

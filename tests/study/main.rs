@@ -9,6 +9,7 @@ mod common;
 mod api;
 mod capacity;
 mod caveats;
+mod constraints;
 mod deadlines;
 mod fewest;
 mod floor;

@@ -3,10 +3,10 @@
 use crate::common::Scratch;
 use crate::{assert_says, text};
 
-/// The pool `<b>` has one kind of job, so no tiers can be assumed for it.
+/// The jobs of the pool `<b>` have no kind, so no tiers can be assumed for it.
 fn scratch() -> Scratch {
     let row = |job: usize| match job % 3 {
-        0 => format!("{},7,same,<b>\n", job * 2),
+        0 => format!("{},7,,<b>\n", job * 2),
         _ => format!("{},{},linux\n", job * 2, ["2,lint", "30,test"][job % 2]),
     };
     let scratch = Scratch::new();
@@ -30,7 +30,7 @@ fn each_pool_s_answer_is_that_of_its_own_rows() {
 #[test]
 fn a_pool_without_an_answer_costs_no_other_and_its_name_stays_text() {
     let (scratch, command) = (scratch(), "capacity jobs.csv --pool-column runner");
-    assert_says(scratch.json(command)["by_pool"][1]["error"].as_str().unwrap(), &["one kind"]);
+    assert_says(scratch.json(command)["by_pool"][1]["error"].as_str().unwrap(), &["--kind-column"]);
     let said = text(&scratch, &format!("{command} --report out.html"));
     assert_says(
         &said,

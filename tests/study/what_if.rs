@@ -85,6 +85,18 @@ fn a_log_without_kinds_gets_the_reason_and_advice_that_works() {
 }
 
 #[test]
+fn jobs_of_one_kind_are_sized_for_one_deadline() {
+    let scratch = Scratch::new();
+    scratch.write("jobs.csv", "release,size,kind\n0,30,a\n0,30,a\n0,30,a\n");
+    let said = text(&scratch, "capacity jobs.csv");
+    assert_says(
+        &said,
+        &["it takes 2 machines", "One deadline is assumed for all, 1 min", "one kind"],
+    );
+    assert_says(&follow(&scratch, "capacity jobs.csv"), &["every deadline is met"]);
+}
+
+#[test]
 fn a_share_that_is_given_holds_for_assumed_deadlines_too() {
     let scratch = example();
     let answer = scratch.json("capacity builds.csv --met 100%");

@@ -27,9 +27,9 @@ use super::deadlines::{BestSpeeds, Impossible, weighed_by_deadline};
 use super::error::StudyError;
 use super::figures::Figures;
 use super::progress::{Meter, Progress, in_parallel};
-use crate::formats::Log;
 use crate::formats::read::log::AUTO;
-use crate::model::{Job, Pool, Workload};
+use crate::formats::{Log, NoTiers};
+use crate::model::Pool;
 use crate::policy::PolicyKind;
 
 /// About how many whole simulations a search takes, for the progress shown.
@@ -55,6 +55,8 @@ pub struct Capacity {
     pub(crate) caveats: Vec<Caveat>,
     /// Where the deadlines are assumed, and the plan is a plain one.
     pub(crate) what_if: Option<Box<WhatIf>>,
+    /// Why all the jobs were given one deadline, if they were.
+    pub(crate) no_tiers: Option<NoTiers>,
 }
 
 /// What one policy needs.
@@ -77,10 +79,10 @@ pub(crate) struct Need {
 
 /// Finds the smallest pool, or the cheapest, on which each policy meets a log's deadlines, as
 /// `flowtime capacity` does. Each answer has been simulated. A log without deadlines is given
-/// [assumed ones](Log::with_assumed_tiers).
+/// [assumed ones](Log::with_assumed_tiers), or one for all if its kinds do not differ.
 ///
 /// # Errors
-/// If the log has no deadlines and none can be assumed, the plan has a setting that is out of range
+/// If the log has neither deadlines nor kinds, the plan has a setting that is out of range
 /// or that no policy honours, or `progress` stops the work.
 pub fn capacity(
     log: impl Into<Arc<Log>>,
@@ -88,20 +90,24 @@ pub fn capacity(
     progress: Progress<'_>,
 ) -> Result<Capacity, StudyError> {
     plan.check()?;
-    let mut log = log.into();
-    if !log.has_deadlines() {
-        log = Arc::new(log.with_assumed_tiers().map_err(|why| {
-            StudyError::Request(format!(
-                "the jobs have no deadlines, and none can be assumed, as {why}. To give them all \
-                 one, add --deadline-map '*={}s' --met-possible 95%",
-                one_deadline(log.workload())
-            ))
-        })?);
-    }
+    let read = log.into();
+    let (log, no_tiers) = match (!read.has_deadlines()).then(|| read.with_assumed_tiers()) {
+        None => (read, None),
+        Some(Ok(tiered)) => (Arc::new(tiered), None),
+        Some(Err(why @ NoTiers::NoKinds)) => {
+            return Err(StudyError::Request(format!(
+                "the jobs have no deadlines, and no tiers can be assumed, as {why}. To give them \
+                 all one deadline, add --deadline-map '*={}s' --met-possible 95%",
+                read.one_deadline()
+            )));
+        }
+        Some(Err(why)) => (Arc::new(read.with_one_tier()), Some(why)),
+    };
     let contenders = plan.contenders(log.workload());
-    let asks_what_if = !log.assumed_tiers().is_empty() && plan.is_plain();
+    let asks_what_if = log.assumed_tiers().len() > 1 && plan.is_plain();
     let share = if asks_what_if { 0.9 } else { 1.0 };
     let capacity = Capacity::find(&log, plan, &contenders, &|done| progress(share * done))?;
+    let capacity = Capacity { no_tiers, ..capacity };
     let is_in_reach = asks_what_if && capacity.minimum.is_some();
     let Some(pool) = is_in_reach.then(|| own_pool(&log)).flatten() else { return Ok(capacity) };
     let what_if = WhatIf::from_needs(&capacity, &pool, &|done| progress(0.9 + 0.1 * done))?;
@@ -112,17 +118,6 @@ pub fn capacity(
 fn own_pool(log: &Log) -> Option<Pool> {
     let suggested = || log.clone().with_machines(&[AUTO.to_owned()]).ok()?.pools().first().cloned();
     log.pools().first().cloned().or_else(suggested)
-}
-
-/// A deadline to start from where all jobs must share one: twice the 95th percentile of their
-/// sizes, rounded up to two digits.
-pub(crate) fn one_deadline(workload: &Workload) -> f64 {
-    let mut sizes: Vec<f64> = workload.jobs().iter().map(Job::size).collect();
-    sizes.retain(|&size| size > 0.0);
-    sizes.sort_unstable_by(f64::total_cmp);
-    let usual = sizes.get(sizes.len() * 95 / 100).map_or(1.0, |size| (2.0 * size).min(1e29));
-    let power = usual.log10().floor() as i32 - 1;
-    format!("{}e{power}", (usual / 10f64.powi(power)).ceil()).parse().unwrap_or(usual)
 }
 
 impl Capacity {
@@ -165,6 +160,7 @@ impl Capacity {
             needs: Vec::new(),
             caveats: Vec::new(),
             what_if: None,
+            no_tiers: None,
         };
         Ok(blank.with_needs(needs))
     }

@@ -211,7 +211,7 @@ impl Collector {
         }
         let has_deadlines = options.deadline_map.is_some()
             || facts.as_ref().is_some_and(|facts| facts.has_deadlines);
-        if has_deadlines {
+        if options.deadline_map.is_some() {
             notes
                 .columns
                 .iter_mut()

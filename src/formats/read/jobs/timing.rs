@@ -65,9 +65,9 @@ fn read_with_run(fields: &Fields, cells: &mut impl Cells) -> Parsed<Result<Timin
     };
     let state = fields.state.map_or(State::Other, |column| State::of(cells.text(column)));
     if let Some(reason) = unfinished(fields.unfinished, state, size, (start, end), span) {
-        // A job that waits has a release. One with neither that nor a start was already there.
+        // A job that waits has a release. One that ran with neither that nor a start was already there.
         let was_running = reason == NEVER_STARTED
-            && matches!(state, State::Running | State::Other)
+            && (state == State::Running || (state == State::Other && matches!(end, Event::At(..))))
             && times.start.is_some_and(|start| start.column != times.release.column)
             && cells.is_missing(times.release.column);
         return Ok(Err(if was_running { BEGAN_BEFORE } else { reason }));

@@ -25,7 +25,7 @@ const EXAMPLES: usize = 5;
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct AssumedTier {
-    /// `short`, `medium` or `long`, as [`Log::tier`] gives it.
+    /// `short`, `medium` or `long`, or `all` for the only one, as [`Log::tier`] gives it.
     pub name: &'static str,
     /// The flow time allowed to each of its jobs, in seconds.
     pub deadline: f64,
@@ -82,6 +82,35 @@ impl Log {
         Ok(log)
     }
 
+    /// A deadline to start from where all jobs must share one: that of a tier of them all, rounded
+    /// up to two digits.
+    pub(crate) fn one_deadline(&self) -> f64 {
+        let sizes = self.workload.jobs().iter().map(|job| job.size());
+        let mut sizes: Vec<f64> = sizes.filter(|&size| size > 0.0).collect();
+        let usual = if sizes.is_empty() { 1.0 } else { SLACK * quantile(&mut sizes, QUANTILE) };
+        let power = usual.log10().floor() as i32 - 1;
+        let rounded = format!("{}e{power}", (usual / 10f64.powi(power)).ceil()).parse();
+        rounded.unwrap_or(usual).min(1e30)
+    }
+
+    /// The same jobs in one assumed tier, `all`, with [that deadline](Self::one_deadline).
+    pub(crate) fn with_one_tier(&self) -> Self {
+        let mut sizes: Vec<f64> = self.workload.jobs().iter().map(|job| job.size()).collect();
+        let kinds: foldhash::HashSet<Kind> =
+            self.workload.jobs().iter().map(|job| job.kind()).collect();
+        let tier = AssumedTier {
+            name: "all",
+            deadline: self.one_deadline(),
+            median_size: if sizes.is_empty() { 0.0 } else { quantile(&mut sizes, 0.5) },
+            jobs: sizes.len(),
+            kinds: kinds.len(),
+            examples: Vec::new(),
+        };
+        let mut log = self.clone();
+        log.apply(vec![tier], std::iter::repeat(0));
+        log
+    }
+
     /// The tiers that were assumed, tightest first. There are none if no tiers were.
     pub fn assumed_tiers(&self) -> &[AssumedTier] {
         &self.assumed_tiers
@@ -127,6 +156,14 @@ impl Log {
             self.notes
                 .warn(format!("--deadline-map names {unused}, but this log has only two tiers"));
         }
+        let describe = |AssumedTier { name, deadline, jobs, .. }: &AssumedTier| {
+            format!("{} for {}", duration(*deadline), counted(*jobs, &format!("{name} job")))
+        };
+        self.notes.remark(format!(
+            "deadlines are assumed from the usual length of each kind of job: {}; \
+             --deadline-map auto,short=TIME,long=TIME changes them",
+            listed(&tiers.iter().map(describe).collect::<Vec<_>>(), TIER_NAMES.len())
+        ));
         self.apply(tiers, kinds.iter().map(|kind| tier_of[kind]));
         Ok(())
     }
@@ -160,14 +197,6 @@ impl Log {
             *job = due.unwrap_or(*job);
             labels.set(position..position + 1, name);
         }
-        let describe = |AssumedTier { name, deadline, jobs, .. }: &AssumedTier| {
-            format!("{} for {}", duration(*deadline), counted(*jobs, &format!("{name} job")))
-        };
-        self.notes.remark(format!(
-            "deadlines are assumed from the usual length of each kind of job: {}; \
-             --deadline-map auto,short=TIME,long=TIME changes them",
-            listed(&tiers.iter().map(describe).collect::<Vec<_>>(), TIER_NAMES.len())
-        ));
         (self.details.tiers, self.assumed_tiers, self.has_deadlines) = (labels, tiers, true);
     }
 }

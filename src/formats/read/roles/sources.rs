@@ -34,22 +34,6 @@ const KUBERNETES: Schema = Schema {
 /// The first entry that fits is the source.
 pub static SOURCES: &[Schema] = &[
     Schema {
-        name: "flowtime serve's access log",
-        signatures: &[&["release", "size", "backend", "outcome"]],
-        id: &["id"],
-        release: &["release"],
-        size: &["size"],
-        start: &["start"],
-        end: &["end"],
-        kind: &["kind"],
-        deadline: &["deadline"],
-        rules: &[
-            Rule(&[("start", Blank), ("size", Blank)], Then::Skip(NEVER_STARTED)),
-            Rule(&[("size", Blank)], Then::Skip("without a run time")),
-        ],
-        ..BASE
-    },
-    Schema {
         name: "GitHub Actions runs",
         signatures: &[&["run_started_at", "updated_at"], &["databaseId", "startedAt", "updatedAt"]],
         id: &["id", "databaseId"],

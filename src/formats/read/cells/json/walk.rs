@@ -14,14 +14,21 @@ pub const KEY_COLUMN: &str = "(key)";
 const PARENT_COLUMN: &str = "(parent)";
 
 /// The keys that lead to a list, where `None` is every key. Arrays on the way are gone through.
-/// As text it is `data.jobs` or `tasks.*`, and `.` for the document itself.
+/// As text it is `data.jobs` or `tasks.*`, and `.` for the document itself. A dot in a key is `\.`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct ListPath(Vec<Option<String>>);
 
 impl ListPath {
     pub fn parse(text: &str) -> Self {
-        let keys = text.split('.').filter(|key| !key.is_empty());
-        Self(keys.map(|key| (key != "*").then(|| key.to_owned())).collect())
+        let mut keys: Vec<String> = Vec::new();
+        for part in text.split('.') {
+            match keys.last_mut().filter(|key| key.ends_with('\\')) {
+                Some(key) => key.replace_range(key.len() - 1.., &format!(".{part}")),
+                None => keys.push(part.to_owned()),
+            }
+        }
+        keys.retain(|key| !key.is_empty());
+        Self(keys.into_iter().map(|key| (key != "*").then_some(key)).collect())
     }
 
     pub fn then(&self, key: Option<&str>) -> Self {
@@ -40,7 +47,8 @@ impl ListPath {
 
 impl fmt::Display for ListPath {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let keys: Vec<_> = self.0.iter().map(|key| key.as_deref().unwrap_or("*")).collect();
+        let keys: Vec<_> =
+            self.0.iter().map(|key| key.as_deref().unwrap_or("*").replace('.', "\\.")).collect();
         f.write_str(&if keys.is_empty() { ".".to_owned() } else { keys.join(".") })
     }
 }

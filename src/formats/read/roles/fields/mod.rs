@@ -236,6 +236,7 @@ impl Fields {
             timed("end", end, has_dates),
             timed("wait", wait.filter(|_| start.is_none()), false),
             weight,
+            plain("weight", if let Weight::Deadline(it) = self.weight { it.weight } else { None }),
             plain("tier", self.tier.filter(|_| self.weight != Weight::Mapped)),
             timed("estimate", self.estimate, false),
             plain("kind", self.kind),

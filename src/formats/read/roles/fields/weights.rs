@@ -97,11 +97,22 @@ fn deadline(
             Some(Deadline { at: timed(column, None), is_due: false, weight: None })
         }
         Pick::Found(_) | Pick::Nothing if options.deadline_column.is_none() && !options.stretch => {
-            let at = timed(picker.own(schema.deadline)?, None);
+            let beside =
+                pick.column().filter(|_| schema.guesses).and_then(|at| inverse(sample, at));
+            let at = timed(picker.own(schema.deadline).or(beside)?, None);
             Some(Deadline { at, is_due: false, weight: pick.column() })
         }
         _ => None,
     }
+}
+
+/// The column `deadline`, if each `weight` beside it is one over it, so that it is sure to hold the
+/// seconds allowed.
+fn inverse(sample: &Sample, weight: usize) -> Option<usize> {
+    let column = sample.position("deadline").filter(|_| sample.names[weight].is("weight"))?;
+    let pairs = sample.pairs(weight, column);
+    let inverse = pairs.filter(|(weight, deadline)| (weight * deadline - 1.0).abs() < 1e-6).count();
+    (sample.profile(column).mostly(inverse) && !sample.is_empty(weight)).then_some(column)
 }
 
 /// A warning that the column of weights or deadlines may mean something else.

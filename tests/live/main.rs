@@ -13,6 +13,7 @@ mod exit_status;
 mod failures;
 mod journal;
 mod lost_work;
+mod placement;
 mod policies;
 mod processes;
 mod restarts;

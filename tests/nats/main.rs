@@ -9,6 +9,7 @@ mod failures;
 mod messages;
 mod network;
 mod options;
+mod placement;
 mod pool_lock;
 mod relay;
 mod releases;

@@ -65,17 +65,21 @@ impl Core {
         cancelled
     }
 
+    /// Whether the policy, as it is set, schedules jobs that need labels or several slots.
+    pub(super) fn takes_constraints(&self) -> bool {
+        let wide = Job::new(0.0, 0.0, 1.0).and_then(|job| job.with_slots(2));
+        wide.is_ok_and(|job| self.cx.scheduler.admits(&job).is_ok())
+    }
+
     /// What stands against a job that needs these labels on this many slots.
     pub fn objection(&self, needs: Labels, slots: u32) -> Option<Objection> {
         if needs.is_empty() && slots == 1 {
             return None;
         }
         let policy = self.config.settings.kind;
-        let like_it =
-            Job::new(0.0, 0.0, 1.0).and_then(|job| job.with_needs(needs).with_slots(slots));
-        if !like_it.is_ok_and(|job| self.cx.scheduler.admits(&job).is_ok()) {
+        if !self.takes_constraints() {
             let text = format!(
-                "the policy {policy} cannot schedule jobs that need labels or several slots"
+                "the policy {policy}, as it is set, cannot schedule jobs that need labels or several slots"
             );
             return Some(Objection { text, may_pass: false });
         }

@@ -175,8 +175,7 @@ impl Core {
 
     pub fn is_done(&self) -> bool {
         let counts = self.jobs.counts();
-        let may_be_served =
-            self.config.has_workers && self.config.settings.kind.honours_constraints();
+        let may_be_served = self.config.has_workers && self.takes_constraints();
         let has_work =
             self.config.follow || counts.waiting > 0 || (may_be_served && counts.unserved > 0);
         self.lifecycle.is_done(!self.attempts.is_empty(), has_work)

@@ -11,6 +11,7 @@ pub const EXPECTED: &[&str] = &[
     "a crash before a commit",
     "a crash between a commit and its effects",
     "a drained run",
+    "a wide job",
     "a retry",
     "an unmet prerequisite",
     "completed",

@@ -1,7 +1,5 @@
 //! A small HTTP server for Prometheus and for status pages.
 
-use std::convert::Infallible;
-use std::future::ready;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,6 +15,7 @@ use prometheus_client::encoding::text::encode;
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
+use tokio::task::spawn_blocking;
 
 /// Further connections wait for a turn, so that scrapers cannot use up the process's files.
 const MAX_CONNECTIONS: usize = 32;
@@ -100,7 +99,8 @@ async fn accept(listener: std::net::TcpListener, pages: Arc<Pages>) -> std::io::
         };
         let pages = Arc::clone(&pages);
         let service = service_fn(move |request: Request<_>| {
-            ready(Ok::<_, Infallible>(pages(request.uri().path()).into_response()))
+            let pages = Arc::clone(&pages);
+            spawn_blocking(move || pages(request.uri().path()).into_response())
         });
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())

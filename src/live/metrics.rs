@@ -1,5 +1,6 @@
 //! A dispatcher's figures over HTTP, for Prometheus.
 
+use std::collections::HashSet;
 use std::sync::atomic::AtomicU64;
 
 use prometheus_client::metrics::counter::{ConstCounter, Counter};
@@ -22,7 +23,8 @@ pub fn serve(server: Server, dispatcher: Handle) {
 
 fn registry(view: &View) -> Registry {
     let mut registry = Registry::with_prefix("flowtime");
-    let running = view.machines.iter().filter(|machine| machine.job.is_some()).count();
+    let running =
+        view.machines.iter().filter_map(|machine| machine.job).collect::<HashSet<_>>().len();
     for (name, help, value) in [
         ("queue_length", "Jobs that are released and wait", view.queue_length as f64),
         ("running_jobs", "Jobs that hold a slot", running as f64),

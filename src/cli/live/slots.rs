@@ -57,7 +57,8 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 /// The slots of a spec, fastest first. Those that it gives no name have an empty one.
 pub fn read(spec: &str) -> Result<Vec<SlotConfig>> {
     let machines = machines::read(spec)?;
-    machines.ignored.iter().for_each(|ignored| note(&format!("warning: {ignored}")));
+    let warning = machines.ignored.as_ref().map(|ignored| format!("warning: {ignored}"));
+    machines.remarks.iter().chain(&warning).for_each(|text| note(text));
     let slots = machines.groups().iter().cloned().flat_map(|group| {
         let Group { name, count, speed, env, prefix, host, labels } = group;
         let name = if name == format!("{count}x{speed}") { String::new() } else { name };

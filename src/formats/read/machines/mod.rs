@@ -178,7 +178,12 @@ impl Columns {
         });
         let mut text =
             format!("{}: speed from {}, {count}", table.name(), quoted(&headings[self.speed]));
-        for (role, column) in [("host", self.host), ("labels", self.labels)] {
+        for (role, column) in [
+            ("host", self.host),
+            ("labels", self.labels),
+            ("env", self.env),
+            ("prefix", self.prefix),
+        ] {
             text.extend(column.map(|at| format!(", {role} from {}", quoted(&headings[at]))));
         }
         text.extend(self.ignored(table).map(|ignored| format!("; ignored: {ignored}")));

@@ -24,7 +24,7 @@ pub fn sentences(what_if: &WhatIf) -> Vec<String> {
         sentences.push(parts.join(" "));
     }
     let misses = what_if.replays.iter().map(|replay| misses(what_if, replay));
-    sentences.push(misses.collect::<Vec<_>>().join(" "));
+    sentences.push(misses.chain(price(what_if)).collect::<Vec<_>>().join(" "));
     sentences.extend(assumption(&sized.log));
     sentences
 }
@@ -118,6 +118,26 @@ fn misses(what_if: &WhatIf, replay: &Replay) -> String {
     format!("{place}, {}.", listed(&Vec::from_iter(shares), usize::MAX))
 }
 
+fn longest_wait(figures: &Figures) -> f64 {
+    figures.waits.iter().map(|waits| waits.max).fold(0.0, f64::max)
+}
+
+/// A policy can miss fewer deadlines by letting those it misses be later. This says if the best does.
+fn price(what_if: &WhatIf) -> Option<String> {
+    const MUCH_LONGER: f64 = 1.5;
+    let (best, replay) = (what_if.sized.best()?, what_if.replays.last()?);
+    let own = what_if.sized.needs.iter().position(|need| std::ptr::eq(need, best))?;
+    let [own, fifo] = [own, 0].map(|position| longest_wait(&replay.figures[position]));
+    (own > MUCH_LONGER * fifo).then(|| {
+        format!(
+            "The price is that the longest wait there grows from {} under fifo to {} under {}.",
+            duration(fifo),
+            duration(own),
+            words::name(&best.contender)
+        )
+    })
+}
+
 /// Writes the tables and their notes.
 pub fn write_tables(out: &mut dyn Write, what_if: &WhatIf) -> fmt::Result {
     writeln!(out, "{}\n{}", tiers(&what_if.sized.log), results(what_if))?;
@@ -170,9 +190,8 @@ pub fn results(what_if: &WhatIf) -> Table {
         let needed = machines(need).map_or_else(|| "-".to_owned(), count);
         let on_pools = what_if.replays.iter().flat_map(|replay| {
             let figures = &replay.figures[position];
-            let longest = figures.waits.iter().map(|waits| waits.max).fold(0.0, f64::max);
             let worst = Scale::Deadlines.figure(figures.worst());
-            [percent(tally(figures).avoidable_share()), worst, duration(longest)]
+            [percent(tally(figures).avoidable_share()), worst, duration(longest_wait(figures))]
         });
         [words::name(&need.contender), needed].into_iter().chain(on_pools).collect()
     });

@@ -5,6 +5,7 @@ mod advice;
 mod batsim;
 #[path = "../common/mod.rs"]
 mod common;
+mod demands;
 mod exports;
 mod flags;
 mod guesses;

@@ -1,6 +1,8 @@
 //! The model, the simulator, the verifier, and what every policy must do.
 
 mod adaptive;
+mod constraints;
+mod deadlines;
 mod every_policy;
 mod model;
 mod restarts;

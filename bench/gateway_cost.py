@@ -3,7 +3,7 @@
 
     cargo build --release && python3 bench/gateway_cost.py
 
-It needs haproxy and wrk, and takes about two minutes.
+It needs haproxy and wrk, and takes about three minutes.
 """
 
 import argparse
@@ -85,8 +85,8 @@ def waiting(proxies: Proxies) -> None:
     silent = proxies.enter_context(socket.create_server(("127.0.0.1", 0), backlog=4096))
     backends = [Backend(silent.getsockname()[1], 1)]
     pair = [proxies.gateway(backends), proxies.haproxy(backends, "option abortonclose")]
-    rows = [["none", *(f"{proxy.megabytes():.1f}" for proxy in pair)]]
-    for crowd in range(1, 6):
+    rows = []
+    for crowd in range(1, 16):
         rows.append([f"{WAITING:,}, crowd {crowd}"])
         for proxy in pair:
             with ExitStack() as clients:
@@ -95,7 +95,7 @@ def waiting(proxies: Proxies) -> None:
                     clients.enter_context(client).sendall(REQUEST)
                 time.sleep(1)
                 rows[-1].append(f"{proxy.megabytes():.1f}")
-    print_table(["Requests waiting", "flowtime, MB", "HAProxy, MB"], rows)
+    print_table(["Requests waiting", "flowtime, MB", "HAProxy, MB"], [rows[0], *rows[4::5]])
 
 
 if __name__ == "__main__":

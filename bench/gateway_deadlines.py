@@ -93,7 +93,7 @@ async def read_body(reader: asyncio.StreamReader) -> bytes:
 
 
 async def sleeper(speed: int, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-    with suppress(asyncio.IncompleteReadError, ConnectionError, asyncio.CancelledError):
+    with suppress(asyncio.IncompleteReadError, ConnectionError):
         while True:
             body = await read_body(reader)
             await asyncio.sleep(json.loads(body)["size"] / speed if body else 0)
@@ -172,6 +172,13 @@ async def contest(proxies: Proxies, title: str, cases: list[Traffic]) -> None:
     print_table([f"{title}: missed, %", *seeds, "Mean", "Worst flow ÷ deadline"], rows)
 
 
+async def contest_alone(flowtime: str, title: str, cases: list[Traffic]) -> None:
+    with Proxies(flowtime) as proxies:
+        await contest(proxies, title, cases)
+    # The servers see their connections close.
+    await asyncio.sleep(0.2)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("trace", type=Path, help="Azure's LLM inference trace for code")
@@ -190,8 +197,7 @@ def main() -> None:
     for title, make in workloads.items():
         if title.startswith(args.only):
             cases = [make(random.Random(seed)) for seed in args.seeds]
-            with Proxies(args.flowtime) as proxies:
-                asyncio.run(contest(proxies, title, cases))
+            asyncio.run(contest_alone(args.flowtime, title, cases))
 
 
 if __name__ == "__main__":

@@ -118,10 +118,14 @@ impl Link {
         look()
     }
 
+    pub fn is_open(&self) -> bool {
+        self.connection.is_some()
+    }
+
     /// Whether it could take a request now, as far as is known.
     pub fn is_ready(&mut self) -> bool {
         self.drive(&mut Context::from_waker(Waker::noop()));
-        self.connection.is_some() && self.sender.is_ready()
+        self.is_open() && self.sender.is_ready()
     }
 
     pub async fn send(&mut self, request: Request<Slices>) -> Result<Response<Incoming>, Failure> {

@@ -89,8 +89,8 @@ impl Upstream {
     }
 
     /// Takes back a link whose answer has been read to its end.
-    pub fn keep(&self, mut link: Box<Link>) {
-        if link.is_ready() {
+    pub fn keep(&self, link: Box<Link>) {
+        if link.is_open() {
             self.idle.borrow_mut().push_back((Instant::now(), link));
         }
     }

@@ -143,6 +143,7 @@ fn a_log_without_deadlines_is_read_too_and_sighup_begins_a_new_file() {
     let read = scratch.json("inspect old.jsonl access.jsonl");
     assert!(read["jobs"] == 2 && read["total_weight"] == 2.0, "{read}");
     scratch.ok("compare old.jsonl access.jsonl");
+    scratch.ok("capacity old.jsonl access.jsonl");
 }
 
 #[test]

@@ -1,8 +1,8 @@
-"""Keep the worst weighted flow time small, for jobs that cannot be paused.
+"""Meet deadlines with jobs that cannot be paused, on machines of different speeds.
 
-A job's *flow time* runs from its arrival to its end, and its *weight* says how much each second of
-that counts. flowtime schedules jobs on machines of different speeds so that the largest
-weight × flow time stays small, and may reject a small stated share of the load to do it.
+A job's *flow time* runs from its arrival to its end. Its *deadline* is the flow time that it is
+allowed, and flowtime misses as few as it can. A job may have a *weight* instead, and flowtime then
+keeps the largest weight × flow time small. It may reject a small stated share of the load to do so.
 
 To study a log of jobs:
     `read`, `simulate`, `compare`, `bound`, `capacity`, `verify` and `generate`. Subclass `Policy`
@@ -23,20 +23,22 @@ TYPE_CHECKING = False
 
 _EXPORTS = {
     "_errors": ["Error", "InputError", "InputWarning", "PolicyError", "Rejected"],
-    "_executor": ["Executor", "Submitter", "Worker", "current_worker"],
+    "_executor": ["Executor", "Submitter", "Worker", "current_worker", "current_workers"],
     "_generate": ["generate"],
     "_live": ["Stats"],
     "_log": ["Log", "read"],
     "_native": ["Job", "Machine", "Running", "Turn"],
     "_policy": ["Guarded", "Policy"],
     "_pool": ["Pool"],
-    "_results": ["Bounds", "Capacity", "Comparison", "Run", "Verdict"],
+    "_rankings": ["ByPool", "Capacity", "Comparison"],
+    "_results": ["Bounds", "Run", "Verdict"],
     "_study": ["bound", "capacity", "compare", "simulate", "verify"],
     "_table": ["Schedule", "Table"],
 }
 
 __all__ = [
     "Bounds",
+    "ByPool",
     "Capacity",
     "Comparison",
     "Error",
@@ -64,6 +66,7 @@ __all__ = [
     "capacity",
     "compare",
     "current_worker",
+    "current_workers",
     "generate",
     "read",
     "records",
@@ -76,14 +79,15 @@ __version__: str
 if TYPE_CHECKING:
     from . import records
     from ._errors import Error, InputError, InputWarning, PolicyError, Rejected
-    from ._executor import Executor, Submitter, Worker, current_worker
+    from ._executor import Executor, Submitter, Worker, current_worker, current_workers
     from ._generate import generate
     from ._live import Stats
     from ._log import Log, read
     from ._native import Job, Machine, Running, Turn
     from ._policy import Guarded, Policy
     from ._pool import Pool
-    from ._results import Bounds, Capacity, Comparison, Run, Verdict
+    from ._rankings import ByPool, Capacity, Comparison
+    from ._results import Bounds, Run, Verdict
     from ._study import bound, capacity, compare, simulate, verify
     from ._table import Schedule, Table
 else:

@@ -1,23 +1,24 @@
 """The records that the native module takes as arguments."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+MachineSpec: TypeAlias = tuple[float, str, str]
+"""A machine's speed, its host or nothing, and its labels split by spaces."""
+PoolSpec: TypeAlias = str | list[MachineSpec]
 
 
-class Terms(NamedTuple):
-    """A policy's settings. Shares are text, which the native module reads as the command does."""
+class PolicyOptions(NamedTuple):
+    """A policy's settings. Values are text, which the native module reads as the command does."""
 
     budgets: list[str]
     work_budget: str | None
-    shed_after: float | None
-    epsilon: str | None
-    optimum: float | None
     cut_off: bool
     learn_sizes: bool
-    restart: str | None
+    settings: dict[str, str]
 
 
-class Own(NamedTuple):
+class Custom(NamedTuple):
     """A user's policy."""
 
     name: str
@@ -30,5 +31,6 @@ class Goal(NamedTuple):
 
     speed: float
     offers: list[str]
-    met: str
+    met: str | None
+    met_possible: str | None
     plots: bool

@@ -47,6 +47,11 @@ def source(table: Any, name: str) -> Frame | list[str]:
     return frame
 
 
+def index_of(table: Any) -> Any:
+    """Return the index of a pandas frame, or None for any other table."""
+    return table.index if _is_instance(table, "pandas", "DataFrame") else None
+
+
 def _is_path(value: object) -> bool:
     return isinstance(value, (str, os.PathLike))
 
@@ -92,6 +97,8 @@ def _add_polars(frame: Frame, name: str, column: Any) -> None:
     if column.dtype == sys.modules["polars"].Object:
         # Arrow has no such type, and some versions abort the process when asked for it.
         frame.add_objects(name, column.to_list(), b"")
+    elif column.dtype == sys.modules["polars"].List(sys.modules["polars"].String):
+        _add_polars(frame, name, column.list.join(" "))
     else:
         # Some versions export a lone series of dates or categories wrongly, but not a frame.
         frame.add_table(column.to_frame(name))

@@ -1,7 +1,5 @@
 """The exceptions and the warning."""
 
-import re
-
 
 class Error(Exception):
     """The base of flowtime's own exceptions."""
@@ -10,18 +8,9 @@ class Error(Exception):
 
 
 class InputError(Error, ValueError):
-    """The jobs, the machines or an option cannot be used.
-
-    The message is the command's, so it names flags: `--size-column` is `size_column=` here.
-    """
+    """The jobs, the machines or an option cannot be used."""
 
     __module__ = "flowtime"
-
-    def __init__(self, message: str) -> None:
-        super().__init__(message)
-        if flags := dict.fromkeys(re.findall(r'(?<![\w"-])--(?:no-)?([a-z][a-z-]*)', message)):
-            keywords = ", ".join(f"{flag.replace('-', '_')}=" for flag in flags)
-            self.__notes__ = [f"In Python, flags are keyword arguments: {keywords}"]
 
 
 class PolicyError(Error):
@@ -31,10 +20,11 @@ class PolicyError(Error):
 
 
 class Rejected(Error):
-    """The policy turned a call or a request away, within its budget. It never started.
+    """A call or a request was turned away. It never started.
 
     Attributes:
-        reason: Why, by the name that a schedule would give: "late" if it could not have ended in
+        reason: Why. It is "queue_full" past `max_queue`. Otherwise the policy spent its budget, and
+            it is the name that a schedule would give: "late" if the job could not have ended in
             good time, "overload" if the queue was too long, "expired" if it waited past
             `shed_after`.
     """

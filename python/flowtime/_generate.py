@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
-from . import _native, _options
+from . import _machines, _native
 from ._errors import InputError
 from ._log import Log
-from ._options import Machines, Share
+from ._machines import Machines
+from ._options import Share
 from ._plain import pairs, spelled
 
 _DEFAULT_POOL = "2x4,4x2,10x1"
@@ -76,7 +77,7 @@ def generate(
         if name != "machines":
             text = pairs(value, ":") if isinstance(value, Mapping) else spelled(value)
             options[name.replace("_", "-")] = text
-    pool = _DEFAULT_POOL if machines is None else _options.pool(machines)
+    pool = _DEFAULT_POOL if machines is None else _machines.pool(machines)
     if kind == "random":
         return Log(_native.random(pool, options))
     if kind == "planted":

@@ -6,11 +6,13 @@ import sys
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from . import _columns, _native, _options, _views
+from . import _columns, _machines, _native, _options, _views
+from ._arguments import PoolSpec
 from ._errors import InputWarning
-from ._options import Machines, Path, ReadOptions, TableLike
+from ._machines import Machines
+from ._options import Path, ReadOptions, TableLike
 from ._table import Table
 
 if TYPE_CHECKING:
@@ -21,16 +23,18 @@ class Log(Table):
     """Jobs that have been read, in order of release. Every function takes one in place of a path.
 
     `print(log)` says how the input was understood. As a `Table` it has `id`, `release`, `size` and
-    `weight`, and where the input gave them `estimate`, `kind` (a number for each), `tier`, and the
-    recorded `start` and `end`.
+    `weight`, and where the input gave them `estimate`, `kind`, `tier`, `deadline`, `needs`,
+    `slots`, and the recorded `start` and `end`.
 
     Attributes:
         optimum: For generated jobs whose optimum is known, the least worst weighted flow time of
             any schedule on their `pools` that rejects nothing. Otherwise None.
     """
 
-    def __init__(self, native: _native.Log, optimum: float | None = None) -> None:
-        self._log = native
+    def __init__(
+        self, native: _native.Log, optimum: float | None = None, index: Any = None
+    ) -> None:
+        self._log, self._index = native, index
         self.optimum = optimum
 
     @cached_property
@@ -98,9 +102,11 @@ def read(
             frame, anything else with `__arrow_c_stream__`, or a dict of lists or arrays. Dates,
             durations and categories are understood, and so is a pandas index that has a name.
         machines: The pool: "2x4,4x2" for two machines of speed 4 and four of speed 2, a count of
-            machines of speed 1, a list of speeds, or a file. The option `load` needs it.
+            machines of speed 1, a file, or a list of speeds or of groups such as
+            {"count": 2, "speed": 4, "host": "a", "labels": "gpu"}. The option `load` needs it.
         **options: The command's input flags, with `_` for `-`: `size_column="runtime"`,
-            `deadline_map={"gold": "10m", "*": "2h"}`, `stretch=True`, `load=0.8` and the rest.
+            `deadline_map={"gold": "10m", "*": "2h"}`, `deadline_map="auto"`,
+            `where={"queue": ["a", "b"]}`, `stretch=True`, `load=0.8` and the rest.
 
     Raises:
         InputError: If the input is invalid, or could mean two things.
@@ -109,35 +115,54 @@ def read(
     Warns:
         InputWarning: If rows were skipped, or the log may not mean what it was taken to.
     """
-    return prepared(jobs, [] if machines is None else [_options.pool(machines)], options)
+    return prepared(jobs, [] if machines is None else [_machines.pool(machines)], options)
 
 
-def on_pools(jobs: Jobs, pools: Sequence[Machines | None], options: Mapping[str, object]) -> Log:
+def on_pools(jobs: Jobs, pools: list[PoolSpec], options: Mapping[str, object]) -> Log:
     """Return the jobs on these pools: with none, on the log's own or on one that suits it."""
-    specs = [_options.pool(machines) for machines in pools if machines is not None]
-    has_pool = specs or (isinstance(jobs, Log) and jobs.pools)
-    return prepared(jobs, specs if has_pool else ["auto"], options)
+    has_pool = pools or (isinstance(jobs, Log) and jobs.pools)
+    return prepared(jobs, pools if has_pool else ["auto"], options)
 
 
-def prepared(jobs: Jobs, pools: list[str], options: Mapping[str, object]) -> Log:
+def on_pool(jobs: Jobs, machines: Machines | None, options: Mapping[str, object]) -> Log:
+    """Return the jobs on one pool, as `on_pools` does."""
+    return on_pools(jobs, [] if machines is None else [_machines.pool(machines)], options)
+
+
+def prepared(jobs: Jobs, pools: list[PoolSpec], options: Mapping[str, object]) -> Log:
     """Return the jobs as a log, and warn of what has not been warned of."""
     flags = _options.flags(options)
     if not isinstance(jobs, Log):
-        flags += [("machines", pool) for pool in pools]
-        log = Log(_native.Log(_columns.source(jobs, "jobs"), flags))
-        _warn([line for line in str(log).splitlines() if line.startswith("  skipped:")])
-        _warn(log.warnings)
-        return log
+        native = _native.Log(_columns.source(jobs, "jobs"), flags, pools)
+        _warn([*native.skipped_notes, *native.warnings])
+        return Log(native, index=_columns.index_of(jobs))
     if flags:
-        raise TypeError(
-            f"{flags[0][0]} is an option for reading, and a Log has been read: "
-            "give it to read(), or pass log.to_dict() to read these jobs again"
-        )
-    if not pools or pools == jobs.pools:
+        raise _already_read(flags[0][0])
+    if not pools or (jobs._log.has_plain_pools and pools == jobs.pools):
         return jobs
-    log = Log(jobs._log.on(pools))
+    log = Log(jobs._log.on(pools), index=jobs._index)
+    if log.pools == jobs.pools and log._log.has_plain_pools and jobs._log.has_plain_pools:
+        log.optimum = jobs.optimum
     _warn([warning for warning in log.warnings if warning not in jobs.warnings])
     return log
+
+
+def by_pool(
+    jobs: Jobs, column: str, pools: list[PoolSpec], options: Mapping[str, object]
+) -> dict[str, Log]:
+    """Return a log for each value of a column."""
+    flags = _options.flags(options)
+    if isinstance(jobs, Log):
+        raise _already_read("pool_column", "pass the file or the frame itself")
+    parts = _native.Log.by_pool(_columns.source(jobs, "jobs"), flags, pools, column)
+    _warn([*dict.fromkeys(note for _, log in parts for note in log.skipped_notes)])
+    _warn([f"{name!r}: {warning}" for name, log in parts for warning in log.warnings])
+    return {name: Log(log, index=_columns.index_of(jobs)) for name, log in parts}
+
+
+def _already_read(option: str, advice: str = "") -> TypeError:
+    advice = advice or "give it to read(), or pass log.to_dict() to read these jobs again"
+    return TypeError(f"{option} is an option for reading, and a Log has been read: {advice}")
 
 
 def _warn(messages: list[str]) -> None:
@@ -146,4 +171,4 @@ def _warn(messages: list[str]) -> None:
     while frame.f_back is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message.strip(), InputWarning, stacklevel=level)
+        warnings.warn(_native.keywords(message), InputWarning, stacklevel=level)

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import datetime
-import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, Protocol, TypeAlias, TypedDict
 
 from . import _native
-from ._arguments import Terms
+from ._arguments import PolicyOptions
 from ._errors import InputError
 from ._plain import spelled
 
 Path: TypeAlias = str | os.PathLike[str]
 Share: TypeAlias = float | str
 """A fraction below 1, or text such as "1%"."""
+Aim: TypeAlias = Literal["deadlines", "worst"]
+"""What `adaptive` keeps small: the number of missed deadlines, or the worst weighted flow time."""
 Duration: TypeAlias = float | str | datetime.timedelta
 """Seconds, a timedelta, or text such as "5m"."""
-Machines: TypeAlias = Path | int | Iterable[float]
-"""A pool: "COUNTxSPEED,...", a file, a count of machines of speed 1, or each machine's speed."""
 
 
 class ArrowTable(Protocol):
@@ -36,6 +35,7 @@ class ReadOptions(TypedDict, total=False):
 
     format: Literal["csv", "json", "swf", "sacct", "batsim", "parquet", "xlsx"]
     columns: Sequence[str]
+    where: Mapping[str, object] | Sequence[str] | str
     id_column: str
     release_column: str
     size_column: str
@@ -43,11 +43,14 @@ class ReadOptions(TypedDict, total=False):
     end_column: str
     kind_column: str
     processors_column: str
+    slots_column: str
+    needs_column: str
     weight_column: str
     estimate_column: str
     weight_map: Mapping[Any, float] | str
     deadline_column: str
-    deadline_map: Mapping[Any, Duration] | str
+    due_column: str
+    deadline_map: Mapping[Any, Duration | None] | str
     stretch: bool
     stretch_floor: Duration
     time_unit: str
@@ -79,24 +82,22 @@ def flags(options: Mapping[str, object]) -> list[tuple[str, str]]:
             likely = {*known, "budget", "policy", "policies", "learn_sizes"} - {name}
             hint = "".join(f"; did you mean {it!r}?" for it in get_close_matches(name, likely, 1))
             raise TypeError(f"got an unexpected keyword argument {name!r}{hint}")
-    return [(name, spelled(value)) for name, value in options.items() if value is not None]
+    given = {name: value for name, value in options.items() if value is not None}
+    conditions = [("where", condition) for condition in _conditions(given.pop("where", []))]
+    return [(name, spelled(value)) for name, value in given.items()] + conditions
 
 
-def pool(machines: Machines) -> str:
-    """Return a pool as the command would be given it."""
-    if isinstance(machines, (str, os.PathLike)):
-        return os.fsdecode(machines)
-    if isinstance(machines, numbers.Integral) and not isinstance(machines, bool):
-        return f"{machines}x1"
-    # A dict could be speeds by count or counts by speed.
-    if isinstance(machines, Iterable) and not isinstance(machines, (Mapping, bytes)):
-        speeds = list(machines)
-        if all(isinstance(speed, numbers.Real) for speed in speeds):
-            return ",".join(f"1x{spelled(speed)}" for speed in speeds) or "0x1"
-    raise TypeError(
-        f'machines must be text such as "2x4,4x2", a path, a count or a list of speeds, '
-        f"not {machines!r}"
-    )
+def _conditions(where: Any) -> list[str]:
+    """Return `COLUMN=VALUE`, a list of such, or values by column, as a list of such."""
+    if not isinstance(where, Mapping):
+        return [where] if isinstance(where, str) else list(where)
+    conditions = []
+    for column, wanted in where.items():
+        is_list = isinstance(wanted, Iterable) and not isinstance(wanted, (str, bytes))
+        if not (values := list(wanted) if is_list else [wanted]):
+            raise InputError(f"`where` has no value for {column!r}, and so would keep no row")
+        conditions += [f"{column}={'' if value is None else spelled(value)}" for value in values]
+    return conditions
 
 
 def seconds(name: str, duration: Duration) -> float:
@@ -111,31 +112,16 @@ def seconds(name: str, duration: Duration) -> float:
     return value
 
 
-def terms(
-    *budgets: Share | None,
-    work_budget: Share | None = None,
-    shed_after: float | None = None,
-    epsilon: Share | None = None,
-    optimum: float | None = None,
-    cut_off: bool = True,
-    learn_sizes: bool = False,
-    restart: Share | None = None,
-) -> Terms:
-    """Return keyword arguments as `Terms`."""
+def policy_options(keywords: Mapping[str, Any], *budgets: Share | None) -> PolicyOptions:
+    """Return those of a function's keyword arguments that are a policy's settings."""
 
-    def text(value: object) -> str | None:
-        return None if value is None else spelled(value)
+    def text(name: str) -> str | None:
+        return None if keywords.get(name) is None else spelled(keywords[name])
 
-    def number(value: float | None) -> float | None:
-        return None if value is None else float(value)
-
-    return Terms(
+    return PolicyOptions(
         budgets=[spelled(budget) for budget in budgets if budget is not None],
-        work_budget=text(work_budget),
-        shed_after=number(shed_after),
-        epsilon=text(epsilon),
-        optimum=number(optimum),
-        cut_off=bool(cut_off),
-        learn_sizes=bool(learn_sizes),
-        restart=text(restart),
+        work_budget=text("work_budget"),
+        cut_off=bool(keywords.get("cut_off", True)),
+        learn_sizes=bool(keywords.get("learn_sizes", False)),
+        settings={name: it for name in _native.setting_names() if (it := text(name)) is not None},
     )

@@ -4,7 +4,7 @@ import datetime
 import decimal
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 
@@ -25,7 +25,18 @@ def plain(value: object) -> str | int | float | None:
         return f"{value.total_seconds():.6f}s"
     if isinstance(value, bytes):
         return value.decode(errors="replace")
-    return str.__str__(value) if isinstance(value, str) else str(value)
+    if isinstance(value, str):
+        return str.__str__(value)
+    return " ".join(words) if (words := _words(value)) is not None else str(value)
+
+
+def _words(value: Any) -> list[str] | None:
+    """Return the words of a cell that lists labels."""
+    if type(value).__name__ == "ndarray":
+        value = value.tolist()
+    if isinstance(value, (list, tuple, Set)) and all(isinstance(word, str) for word in value):
+        return sorted(value) if isinstance(value, Set) else list(value)
+    return None
 
 
 def _of_numpy_time(value: object) -> str | None:
@@ -40,6 +51,8 @@ def _of_numpy_time(value: object) -> str | None:
 
 def spelled(value: object) -> str:
     """Return an option's value as it would be written on the command line."""
+    if value is None:
+        return "none"
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     if isinstance(value, Mapping):

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from ._arguments import Own
+from ._arguments import Custom
 from ._native import Job, Machine, Turn
 
 
@@ -29,6 +29,8 @@ class Policy(abc.ABC):
     Wherever a policy's name goes, so does the class or an instance. `simulate`, `Executor` and
     `Pool` use an instance itself, so you can look at it afterwards. `compare` and `capacity` use a
     deep copy for each of their simulations, on threads of their own.
+
+    It is not given jobs that need labels or several slots: those are refused.
 
     The other methods tell of what has happened since the last turn, in order, for a policy that
     keeps a queue of its own. Its name in results is that of its class, unless it has a `name`.
@@ -79,12 +81,14 @@ Name: TypeAlias = Literal[
     "density",
     "aging",
     "greedy",
+    "edf",
+    "backfill",
 ]
 # Any text is allowed, since names often come from a loop or a file. The literals are for editors.
 PolicyLike: TypeAlias = Name | str | Policy | type[Policy] | Guarded
 
 
-def choice(policy: PolicyLike, *, copies: bool = False) -> str | Own:
+def choice(policy: PolicyLike, *, copies: bool = False) -> str | Custom:
     """Return a built-in policy's name, or how to make the user's: with `copies`, many times."""
     if isinstance(policy, str):
         return policy
@@ -104,4 +108,4 @@ def choice(policy: PolicyLike, *, copies: bool = False) -> str | Own:
     if isinstance(given := getattr(inner, "name", None), str):
         name = given
     is_guarded = isinstance(policy, Guarded)
-    return Own(f"guarded {name}" if is_guarded else name, make, is_guarded)
+    return Custom(f"guarded {name}" if is_guarded else name, make, is_guarded)

@@ -1,4 +1,4 @@
-"""The answers of `simulate`, `compare`, `bound`, `capacity` and `verify`."""
+"""The answers of `simulate`, `bound` and `verify`, and what all answers share."""
 
 from __future__ import annotations
 
@@ -7,31 +7,15 @@ import pathlib
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from . import _native, _views
+from . import _native, _plots, _views
 from ._errors import Error
 from ._log import Log
 from ._options import Path
 from ._table import Schedule
-from .records import (
-    Caveat,
-    Failure,
-    Figures,
-    Need,
-    Offer,
-    PoolFacts,
-    Record,
-    Recorded,
-    Rejections,
-    Row,
-    Settings,
-    SpeedUse,
-    Tier,
-    WorstJob,
-)
+from .records import Caveat, Figures, Record, Rejections, Settings, SpeedUse, Tier, WorstJob
 
 if TYPE_CHECKING:
-    import pandas
-    import polars
+    from matplotlib.axes import Axes
 
 Native = TypeVar("Native", bound=_native.Answer)
 
@@ -41,15 +25,19 @@ class Result(Record, Generic[Native]):
 
     format_version: int
 
-    def __init__(self, native: Native, log: Log) -> None:
+    def __init__(self, native: Native, log: Log | None) -> None:
         super().__init__(json.loads(native.json))
         self._json, self._text = native.json, native.text
-        self._kept: tuple[Native, Log] | None = (native, log)
+        self._kept: Native | None = native
+        self._log = log
 
     @property
     def log(self) -> Log:
         """The jobs. `print(result.log)` says how they were read."""
-        return self._whole()[1]
+        self._whole()
+        if self._log is None:
+            raise Error("each pool has a log of its own: see .answers[name].log")
+        return self._log
 
     def to_json(self) -> str:
         """Return what the command prints with `--json`."""
@@ -73,7 +61,7 @@ class Result(Record, Generic[Native]):
     def _gist(self) -> str:
         raise NotImplementedError
 
-    def _whole(self) -> tuple[Native, Log]:
+    def _whole(self) -> Native:
         if self._kept is None:
             raise Error("a result that was pickled or copied keeps only its fields and its text")
         return self._kept
@@ -91,31 +79,12 @@ class Page(Result[Native]):
         pathlib.Path(path).write_text(self.to_html(), encoding="utf-8")
 
 
-class Ranking(Page[Native]):
-    """A result with a row for each policy."""
-
-    def to_pandas(self) -> pandas.DataFrame:
-        """Return `results` and then `variants` as a pandas frame, without their inner lists."""
-        import pandas
-
-        return pandas.DataFrame(self._rows())
-
-    def to_polars(self) -> polars.DataFrame:
-        """Return `results` and then `variants` as a Polars frame, without their inner lists."""
-        import polars
-
-        return polars.DataFrame(self._rows(), infer_schema_length=None)
-
-    def _rows(self) -> list[dict[str, Any]]:
-        rows = [*self["results"], *self["variants"]]
-        return [{name: it for name, it in row.items() if not isinstance(it, list)} for row in rows]
-
-
 class Run(Page[_native.Run], Settings, Figures):
     """What one policy did with the jobs: the fields of `flowtime simulate --json`.
 
-    `max_weighted_flow` is the objective, and `rejected_weight_share` and `rejected_work_share` are
-    what was turned away to reach it.
+    With deadlines, the figure to read first is `deadlines_met_share`, and with weights alone
+    `max_weighted_flow`. `rejected_weight_share` and `rejected_work_share` are what was turned away
+    to reach it.
     """
 
     caveats: list[Caveat]
@@ -139,44 +108,25 @@ class Run(Page[_native.Run], Settings, Figures):
     @cached_property
     def schedule(self) -> Schedule:
         """What became of each job."""
-        return Schedule(*self._whole()[0].tables())
+        return Schedule(*self._whole().tables(), self.log._index)
 
     def to_html(self) -> str:
         """Return the page of `flowtime simulate --report`, simulating the usual rivals for it."""
-        return self._whole()[0].page()
+        return self._whole().page()
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each job's weighted flow time by its release, with Matplotlib, and return the axes.
+
+        With deadlines, it is the flow time over the deadline, so the jobs above 1 were late.
+        """
+        return _plots.jobs(ax, self.schedule, self._gist())
 
     def _gist(self) -> str:
-        return f"{self.policy} on {self.pool}, {_outcome(self)}"
-
-
-class Comparison(Ranking[_native.Comparison]):
-    """Many policies on the same jobs: the fields of `flowtime compare --json`.
-
-    `results` has a row for each policy, budget and pool, best first. `variants` has more rows for
-    some of those policies, such as `adaptive` with learned sizes. A notebook shows the report.
-    """
-
-    caveats: list[Caveat]
-    jobs: int
-    skipped: int
-    finding: str
-    pools: list[PoolFacts]
-    recorded: Recorded | None
-    results: list[Row]
-    variants: list[Row]
-    failures: list[Failure]
-
-    def to_html(self) -> str:
-        """Return the page of `flowtime compare --report`, for which it tries more budgets."""
-        return self._whole()[0].page(sweep=True)
-
-    def _repr_html_(self) -> str:
-        if self._kept is None:
-            return super()._repr_html_()
-        return _views.framed(self._kept[0].page(sweep=False))
-
-    def _gist(self) -> str:
-        return f"{len(self.results) + len(self.variants)} results for {self.jobs:,} jobs"
+        if (met := self.deadlines_met_share) is None:
+            return f"{self.policy} on {self.pool}, {_outcome(self)}"
+        return (
+            f"{self.policy} on {self.pool}, {_views.percent(met)} of deadlines met, {_cost(self)}"
+        )
 
 
 class Bounds(Result[_native.Bounds]):
@@ -199,46 +149,20 @@ class Bounds(Result[_native.Bounds]):
     rejected_weight_share: float
     rejected_work_share: float
     timed_out: bool
+    impossible_jobs: int | None
+    avoidable_misses_at_least: int | None
 
     @cached_property
     def schedule(self) -> Schedule:
         """The schedule behind the upper bound."""
-        return Schedule(*self._whole()[0].tables())
+        return Schedule(*self._whole().tables(), self.log._index)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the jobs of `schedule` as `Run.plot` does, and return the axes."""
+        return _plots.jobs(ax, self.schedule, f"the optimum is {self._gist()}")
 
     def _gist(self) -> str:
         return f"from {self.lower_bound:g} to {self.upper_bound:g}"
-
-
-class Capacity(Ranking[_native.Capacity]):
-    """The pool that each policy needs: the fields of `flowtime capacity --json`.
-
-    No scheduler can do with fewer machines than `at_least`, which is None if no number is enough. A
-    notebook shows the report.
-    """
-
-    caveats: list[Caveat]
-    jobs: int
-    skipped: int
-    finding: str
-    met: float
-    allowed_misses: int
-    impossible_jobs: int
-    speed: float | None
-    offers: list[Offer]
-    at_least: int | None
-    price_at_least: float | None
-    results: list[Need]
-    variants: list[Need]
-
-    def to_html(self) -> str:
-        """Return the page of `flowtime capacity --report`. Its plot needs `plot=True`."""
-        return self._whole()[0].page()
-
-    def _repr_html_(self) -> str:
-        return super()._repr_html_() if self._kept is None else _views.framed(self.to_html())
-
-    def _gist(self) -> str:
-        return "no pool suffices" if self.at_least is None else f"at least {self.at_least} machines"
 
 
 class Verdict(Result[_native.Answer]):
@@ -265,8 +189,11 @@ class Verdict(Result[_native.Answer]):
 
 
 def _outcome(result: Run | Verdict) -> str:
+    return f"worst weighted flow time {result.max_weighted_flow:g}, {_cost(result)}"
+
+
+def _cost(result: Run | Verdict) -> str:
     return (
-        f"worst weighted flow time {result.max_weighted_flow:g}, rejecting "
-        f"{result.rejected_weight_share:.2%} of the weight and "
+        f"rejecting {result.rejected_weight_share:.2%} of the weight and "
         f"{result.rejected_work_share:.2%} of the work"
     )

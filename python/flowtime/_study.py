@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import numbers
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
-from . import _columns, _log, _native, _options
-from ._arguments import Goal, Own
+from . import _columns, _log, _machines, _native, _options
+from ._arguments import Custom, Goal
 from ._errors import InputError
-from ._log import Jobs
-from ._options import Duration, Machines, ReadOptions, Share, TableLike
+from ._log import Jobs, Log
+from ._machines import Machines
+from ._options import Aim, Duration, ReadOptions, Share, TableLike
 from ._plain import pairs, spelled
 from ._policy import PolicyLike, choice
-from ._results import Bounds, Capacity, Comparison, Run, Verdict
+from ._rankings import ByPool, Capacity, Comparison
+from ._results import Bounds, Run, Verdict
 from ._table import Schedule
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def simulate(
     policy: PolicyLike = "adaptive",
     budget: Share | None = None,
     work_budget: Share | None = None,
+    aim: Aim | None = None,
     learn_sizes: bool = False,
     restart: Share | None = None,
     cut_off: bool = True,
@@ -46,11 +47,14 @@ def simulate(
     Args:
         jobs: A `Log`, or whatever `read` takes.
         machines: The pool: "2x4,4x2" for two machines of speed 4 and four of speed 2, a count of
-            machines of speed 1, a list of speeds, or a file. The default is the `Log`'s own, or
-            else one that suits the jobs.
+            machines of speed 1, a file, or a list of speeds or of groups such as
+            {"count": 2, "speed": 4, "host": "a", "labels": "gpu"}. The default is the `Log`'s own,
+            or else one that suits the jobs.
         policy: The name of a built-in policy, or a `Policy` of your own.
         budget: The share of the arrived weight that may be rejected, such as "1%" or 0.01.
         work_budget: The share of the arrived work that may be. The default is five times `budget`.
+        aim: For "adaptive": "deadlines" to miss few of them, which is the default once jobs have
+            any, or "worst" to keep the worst weighted flow time small.
         learn_sizes: Tell the policy no sizes, as in a real queue. It learns from the jobs of each
             kind as they end.
         restart: Let the policy stop a job and run it again, abandoning at most this share of the
@@ -66,27 +70,56 @@ def simulate(
         PolicyError: If the policy breaks a rule, or leaves a job waiting for ever. An exception
             that your own policy raises comes through as it is.
     """
-    terms = _options.terms(
-        budget,
-        work_budget=work_budget,
-        learn_sizes=learn_sizes,
-        restart=restart,
-        cut_off=cut_off,
-        shed_after=shed_after,
-        epsilon=epsilon,
-        optimum=optimum,
-    )
-    chosen, log = choice(policy), _log.on_pools(jobs, [machines], options)
-    return Run(_native.simulate(log._log, chosen, terms), log)
+    settings = _options.policy_options(locals(), budget)
+    chosen, log = choice(policy), _log.on_pool(jobs, machines, options)
+    return Run(_native.simulate(log._log, chosen, settings), log)
 
 
+@overload
+def compare(
+    jobs: Jobs,
+    machines: Machines | Sequence[Machines] | None = ...,
+    *,
+    pool_column: None = ...,
+    policies: PolicyLike | Iterable[PolicyLike] = ...,
+    budget: Share | Iterable[Share] | None = ...,
+    work_budget: Share | None = ...,
+    aim: Aim | None = ...,
+    learn_sizes: bool = ...,
+    restart: Share | None = ...,
+    cut_off: bool = ...,
+    shed_after: float | None = ...,
+    epsilon: Share | None = ...,
+    optimum: float | None = ...,
+    **options: Unpack[ReadOptions],
+) -> Comparison: ...
+@overload
+def compare(
+    jobs: Jobs,
+    machines: Machines | Sequence[Machines] | None = ...,
+    *,
+    pool_column: str,
+    policies: PolicyLike | Iterable[PolicyLike] = ...,
+    budget: Share | Iterable[Share] | None = ...,
+    work_budget: Share | None = ...,
+    aim: Aim | None = ...,
+    learn_sizes: bool = ...,
+    restart: Share | None = ...,
+    cut_off: bool = ...,
+    shed_after: float | None = ...,
+    epsilon: Share | None = ...,
+    optimum: float | None = ...,
+    **options: Unpack[ReadOptions],
+) -> ByPool[Comparison]: ...
 def compare(
     jobs: Jobs,
     machines: Machines | Sequence[Machines] | None = None,
     *,
+    pool_column: str | None = None,
     policies: PolicyLike | Iterable[PolicyLike] = (),
     budget: Share | Iterable[Share] | None = None,
     work_budget: Share | None = None,
+    aim: Aim | None = None,
     learn_sizes: bool = False,
     restart: Share | None = None,
     cut_off: bool = True,
@@ -94,7 +127,7 @@ def compare(
     epsilon: Share | None = None,
     optimum: float | None = None,
     **options: Unpack[ReadOptions],
-) -> Comparison:
+) -> Comparison | ByPool[Comparison]:
     """Replay jobs under many policies, against a proved lower bound, as `flowtime compare` does.
 
     >>> jobs = {"release": [0, 0], "size": [9, 1], "weight": [1, 100]}
@@ -102,28 +135,28 @@ def compare(
     >>> [(row.policy, row.max_weighted_flow) for row in comparison.results]
     [('priority', 100.0), ('fifo', 1000.0)]
 
+    For a log with no weights and no deadlines, the result's `what_if` says what tiers of urgency
+    would gain, unless you name `policies`.
+
     Args:
         jobs: A `Log`, or whatever `read` takes.
         machines: One pool as for `simulate`, or several to compare, such as ["16x1", "24x1"]. A
-            list of numbers is the speeds of one pool.
+            list of numbers is the speeds of one pool, and so is a list of groups.
+        pool_column: Answer apart for each value of this column, such as a partition, as a `ByPool`.
         policies: Names of built-in policies, and policies of your own. If it names no built-in one,
             the usual ones run too.
         budget: One budget or several. Each is tried beside having none.
 
     The other arguments are as for `simulate`, and each goes to the policies that can honour it.
     """
-    terms = _options.terms(
-        *_several(budget),
-        work_budget=work_budget,
-        learn_sizes=learn_sizes,
-        restart=restart,
-        cut_off=cut_off,
-        shed_after=shed_after,
-        epsilon=epsilon,
-        optimum=optimum,
-    )
-    chosen, log = _choices(policies), _log.on_pools(jobs, _pools(machines), options)
-    return Comparison(_native.compare(log._log, chosen, terms), log)
+    settings = _options.policy_options(locals(), *_several(budget))
+    chosen, pools = _choices(policies), _machines.pools(machines)
+    if pool_column is not None:
+        logs = _log.by_pool(jobs, pool_column, pools or ["auto"], options)
+        native = _native.compare_by_pool(_split(pool_column, logs), chosen, settings)
+        return ByPool(native, logs, Comparison)
+    log = _log.on_pools(jobs, pools, options)
+    return Comparison(_native.compare(log._log, chosen, settings), log)
 
 
 def bound(
@@ -148,22 +181,69 @@ def bound(
 
     The other arguments are as for `simulate`.
     """
-    terms = _options.terms(budget, work_budget=work_budget)
+    settings = _options.policy_options(locals(), budget)
     limit = None if time_limit is None else _options.seconds("time_limit", time_limit)
-    log = _log.on_pools(jobs, [machines], options)
-    return Bounds(_native.bound(log._log, terms, bool(exact), limit), log)
+    log = _log.on_pool(jobs, machines, options)
+    return Bounds(_native.bound(log._log, settings, bool(exact), limit), log)
 
 
+@overload
+def capacity(
+    jobs: Jobs,
+    *,
+    speed: float = ...,
+    offer: Mapping[Any, float] | str | None = ...,
+    met: Share | None = ...,
+    met_possible: Share | None = ...,
+    plot: bool = ...,
+    pool_column: None = ...,
+    policies: PolicyLike | Iterable[PolicyLike] = ...,
+    budget: Share | None = ...,
+    work_budget: Share | None = ...,
+    aim: Aim | None = ...,
+    learn_sizes: bool = ...,
+    restart: Share | None = ...,
+    cut_off: bool = ...,
+    shed_after: float | None = ...,
+    epsilon: Share | None = ...,
+    optimum: float | None = ...,
+    **options: Unpack[ReadOptions],
+) -> Capacity: ...
+@overload
+def capacity(
+    jobs: Jobs,
+    *,
+    speed: float = ...,
+    offer: Mapping[Any, float] | str | None = ...,
+    met: Share | None = ...,
+    met_possible: Share | None = ...,
+    plot: bool = ...,
+    pool_column: str,
+    policies: PolicyLike | Iterable[PolicyLike] = ...,
+    budget: Share | None = ...,
+    work_budget: Share | None = ...,
+    aim: Aim | None = ...,
+    learn_sizes: bool = ...,
+    restart: Share | None = ...,
+    cut_off: bool = ...,
+    shed_after: float | None = ...,
+    epsilon: Share | None = ...,
+    optimum: float | None = ...,
+    **options: Unpack[ReadOptions],
+) -> ByPool[Capacity]: ...
 def capacity(
     jobs: Jobs,
     *,
     speed: float = 1.0,
     offer: Mapping[Any, float] | str | None = None,
-    met: Share = "100%",
+    met: Share | None = None,
+    met_possible: Share | None = None,
     plot: bool = False,
+    pool_column: str | None = None,
     policies: PolicyLike | Iterable[PolicyLike] = (),
     budget: Share | None = None,
     work_budget: Share | None = None,
+    aim: Aim | None = None,
     learn_sizes: bool = False,
     restart: Share | None = None,
     cut_off: bool = True,
@@ -171,7 +251,7 @@ def capacity(
     epsilon: Share | None = None,
     optimum: float | None = None,
     **options: Unpack[ReadOptions],
-) -> Capacity:
+) -> Capacity | ByPool[Capacity]:
     """Find the pool on which each policy meets the jobs' deadlines, as `flowtime capacity` does.
 
     >>> jobs = {"release": [0, 0, 0], "size": [50, 50, 50]}
@@ -179,33 +259,33 @@ def capacity(
     2
 
     Args:
-        jobs: A `Log`, or whatever `read` takes. The jobs need deadlines: see the options
-            `deadline_map` and `deadline_column`.
+        jobs: A `Log`, or whatever `read` takes. Jobs with no deadlines have them assumed from their
+            kinds, as with `deadline_map="auto"`.
         speed: The speed of each machine.
         offer: In place of one speed, types of machine to mix for the lowest price: prices by speed
             such as {1: 0.10, 4: 0.55}, or "1@0.10,4@0.55".
         met: The share of the jobs that must meet their deadlines. A rejected job misses its own.
+            The default is all, unless the deadlines are assumed.
+        met_possible: The same, of only the jobs that would be on time with no wait. Where the
+            deadlines are assumed, the default is 95%.
         plot: Whether to simulate larger and smaller pools too, for the report's plot and for each
             result's `curve`.
 
     The other arguments are as for `compare`, with one budget at most.
     """
-    terms = _options.terms(
-        budget,
-        work_budget=work_budget,
-        learn_sizes=learn_sizes,
-        restart=restart,
-        cut_off=cut_off,
-        shed_after=shed_after,
-        epsilon=epsilon,
-        optimum=optimum,
-    )
+    settings = _options.policy_options(locals(), budget)
     offers = pairs(offer, "@") if isinstance(offer, Mapping) else offer
-    # The command refuses a bare 1, which could be 1%. As a share of deadlines it is plain.
-    share = "100%" if met == 1 else spelled(met)
-    goal = Goal(float(speed), offers.split(",") if offers else [], share, bool(plot))
-    chosen, log = _choices(policies), _log.prepared(jobs, [], options)
-    return Capacity(_native.capacity(log._log, chosen, terms, goal), log)
+    if met is not None and met_possible is not None:
+        raise InputError("give `met` or `met_possible`, not both")
+    shares = _share_met(met), _share_met(met_possible)
+    goal = Goal(float(speed), offers.split(",") if offers else [], *shares, bool(plot))
+    chosen = _choices(policies)
+    if pool_column is not None:
+        logs = _log.by_pool(jobs, pool_column, [], options)
+        native = _native.capacity_by_pool(_split(pool_column, logs), chosen, settings, goal)
+        return ByPool(native, logs, Capacity)
+    log = _log.prepared(jobs, [], options)
+    return Capacity(_native.capacity(log._log, chosen, settings, goal), log)
 
 
 def verify(
@@ -243,10 +323,10 @@ def verify(
         raise TypeError(f"schedule is a {type(schedule).__name__}: pass its .schedule")
     if abandoned is None and isinstance(schedule, Schedule) and len(schedule.abandoned):
         abandoned = schedule.abandoned
-    terms = _options.terms(budget, work_budget=work_budget, restart=restart)
-    log = _log.on_pools(jobs, [machines], options)
+    settings = _options.policy_options(locals(), budget)
+    log = _log.on_pool(jobs, machines, options)
     runs = None if abandoned is None else _one_table(abandoned, "abandoned")
-    return Verdict(_native.verify(log._log, _one_table(schedule, "schedule"), runs, terms), log)
+    return Verdict(_native.verify(log._log, _one_table(schedule, "schedule"), runs, settings), log)
 
 
 def _one_table(table: TableLike, name: str) -> _native.Frame | list[str]:
@@ -263,16 +343,18 @@ def _several(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) else [value]
 
 
-def _pools(machines: Any) -> list[Machines | None]:
-    if isinstance(machines, (str, os.PathLike, Mapping)) or not isinstance(machines, Iterable):
-        return [machines]
-    listed = list(machines)
-    return [listed] if all(isinstance(it, numbers.Real) for it in listed) else listed
+def _share_met(share: Share | None) -> str | None:
+    # The command refuses a bare 1, which could be 1%. As a share of deadlines it is plain.
+    return None if share is None else "100%" if share == 1 else spelled(share)
 
 
-def _choices(policies: PolicyLike | Iterable[PolicyLike]) -> list[str | Own]:
+def _split(column: str, logs: Mapping[str, Log]) -> tuple[str, list[tuple[str, _native.Log]]]:
+    return column, [(name, log._log) for name, log in logs.items()]
+
+
+def _choices(policies: PolicyLike | Iterable[PolicyLike]) -> list[str | Custom]:
     chosen = [choice(policy, copies=True) for policy in _several(policies)]
-    names = [policy.name for policy in chosen if isinstance(policy, Own)]
+    names = [policy.name for policy in chosen if isinstance(policy, Custom)]
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"two policies are called {name!r}: give each its own `name`")

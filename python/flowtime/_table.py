@@ -20,8 +20,8 @@ class Table:
     it without a copy. `table["end"]` is one column, as a list.
     """
 
-    def __init__(self, native: _native.Table) -> None:
-        self._native = native
+    def __init__(self, native: _native.Table, index: Any = None) -> None:
+        self._native, self._index = native, index
 
     @property
     def columns(self) -> list[str]:
@@ -33,7 +33,11 @@ class Table:
         return {name: self[name] for name in self.columns}
 
     def to_pandas(self) -> pandas.DataFrame:
-        """Return a pandas frame. It does not need PyArrow."""
+        """Return a pandas frame. It does not need PyArrow.
+
+        Where the jobs came from a table in memory, each row has the index that it had there. So
+        `jobs["end"] = run.schedule.to_pandas()["end"]` is right, even if some rows were left out.
+        """
         import numpy
         import pandas
 
@@ -49,7 +53,21 @@ class Table:
             return pandas.arrays.IntegerArray(values, values < 0) if is_nullable else values
 
         columns = {name: column(position, name) for position, name in enumerate(self.columns)}
-        return pandas.DataFrame(columns, copy=False)
+        return pandas.DataFrame(columns, index=self._pandas_index(), copy=False)
+
+    def _pandas_index(self) -> Any:
+        import numpy
+        import pandas
+
+        if (rows := self._native.source_rows()) is None:
+            return None
+        positions = numpy.frombuffer(rows, dtype="int64")
+        if self._index is None:
+            is_plain = numpy.array_equal(positions, numpy.arange(len(self)))
+            return None if is_plain else pandas.Index(positions)
+        # pandas refuses to group or merge by a name that is both a column and a level of the index.
+        names = [None if name in self.columns else name for name in self._index.names]
+        return self._index.take(positions).set_names(names)
 
     def to_polars(self) -> polars.DataFrame:
         """Return a Polars frame."""
@@ -81,7 +99,9 @@ class Table:
 
 
 class Schedule(Table):
-    """What became of each job: a row for each, in order of release.
+    """What became of each job: a row for each.
+
+    Jobs from a frame or a dict keep its order. Those from a file are in order of release.
 
     The columns are those of the command's schedule CSV, and then `flow` and `weighted_flow` for the
     jobs that completed. Times are seconds on the log's clock, or from its first release if it has
@@ -92,6 +112,6 @@ class Schedule(Table):
             `machine`, `start` and `end`. It is empty without the option `restart`.
     """
 
-    def __init__(self, rows: _native.Table, abandoned: _native.Table) -> None:
-        super().__init__(rows)
+    def __init__(self, rows: _native.Table, abandoned: _native.Table, index: Any = None) -> None:
+        super().__init__(rows, index)
         self.abandoned = Table(abandoned)

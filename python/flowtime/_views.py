@@ -9,12 +9,18 @@ def preformatted(text: str) -> str:
     return f'<pre style="white-space: pre; overflow-x: auto">{escape(text)}</pre>'
 
 
+def paragraph(text: str, *, is_bold: bool = False) -> str:
+    """Return a paragraph."""
+    return f"<p><strong>{escape(text)}</strong></p>" if is_bold else f"<p>{escape(text)}</p>"
+
+
 def framed(page: str) -> str:
-    """Return a whole page in a frame, which keeps its style and script from the notebook's."""
+    """Return a whole page, folded away. A frame keeps its style and script from the notebook's."""
     style = "width: 100%; height: 48em; border: 0; resize: vertical"
     return (
-        f'<div><iframe title="flowtime report" sandbox="allow-scripts" style="{style}" '
-        f'srcdoc="{escape(page)}"></iframe></div>'
+        "<details><summary>The full report</summary>"
+        f'<iframe title="flowtime report" sandbox="allow-scripts" style="{style}" '
+        f'srcdoc="{escape(page)}"></iframe></details>'
     )
 
 
@@ -29,6 +35,11 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], caption: st
         f"<div><table><thead>{line('th', headings)}</thead><tbody>{body}</tbody></table>"
         f"<p>{escape(caption)}</p></div>"
     )
+
+
+def percent(share: float) -> str:
+    """Return a share as a percentage that is 100% only if the share is 1."""
+    return "100%" if share == 1 else f"{min(share, 0.999):.1%}"
 
 
 def cell(value: object) -> str:

@@ -9,13 +9,22 @@ import functools
 import typing
 from typing import TYPE_CHECKING, Any
 
+from . import _plots
+from ._frames import Tabular
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 __all__ = [
+    "AssumedTier",
     "Bound",
     "Caveat",
     "Failure",
     "Figures",
     "Need",
     "Offer",
+    "Outcome",
+    "PoolAnswer",
     "PoolFacts",
     "Record",
     "Recorded",
@@ -26,6 +35,8 @@ __all__ = [
     "Tier",
     "TierWaits",
     "Trial",
+    "WhatIf",
+    "WhatIfRow",
     "WorstJob",
 ]
 
@@ -74,7 +85,7 @@ def _converted(value: Any, hint: Any) -> Any:
 
 
 class Settings(Record):
-    """A policy, and the terms that it ran under."""
+    """A policy, and its settings."""
 
     policy: str
     budget: float | None
@@ -84,12 +95,13 @@ class Settings(Record):
     given_optimum: float | None
     cut_off: bool
     restart: float | None
+    aim: str | None
     learn_sizes: bool
     sizes: str
 
 
 class Figures(Record):
-    """What a schedule achieves. `max_weighted_flow` is the objective."""
+    """What a schedule achieves. The figures on deadlines are None where jobs have none."""
 
     completed: int
     rejected: int
@@ -100,6 +112,9 @@ class Figures(Record):
     weighted_mean_flow: float
     makespan: float
     deadlines_met_share: float | None
+    deadlines_missed: int | None
+    avoidable_misses: int | None
+    worst_overrun: float | None
     restarts: int
     abandoned_work_share: float
 
@@ -148,6 +163,8 @@ class Tier(Record):
     max_flow: float
     max_weighted_flow: float
     deadlines_met_share: float | None
+    avoidable_misses: int | None
+    impossible_jobs: int | None
 
 
 class TierWaits(Tier):
@@ -182,6 +199,7 @@ class PoolFacts(Record):
     machines: int
     pool_basis: str
     impossible_jobs: int | None
+    avoidable_misses_at_least: int | None
     load: float | None
     bounds: list[Bound]
 
@@ -238,6 +256,7 @@ class Trial(Record):
     load: float | None
     max_weighted_flow: float | None
     deadlines_met_share: float | None
+    avoidable_misses: int | None
     rejected_weight_share: float | None
     rejected_work_share: float | None
 
@@ -249,3 +268,64 @@ class Need(Settings, Trial):
     larger_pool_that_fails: str | None
     error: str | None
     curve: list[Trial]
+
+
+class AssumedTier(Record):
+    """Kinds of job that were given one deadline, because the log gave none."""
+
+    name: str
+    deadline: float
+    median_size: float
+    jobs: int
+    kinds: int
+    examples: list[str]
+
+
+class Outcome(Figures):
+    """What a policy achieves on one pool, with its waits."""
+
+    mean_wait: float
+    tiers: list[TierWaits]
+
+
+class WhatIfRow(Settings, Outcome):
+    """One policy under assumed tiers: its figures on the log's pool, and `machines` needed."""
+
+    machines: int | None
+    on_smallest_pool: Outcome | None
+
+
+class WhatIf(Record, Tabular):
+    """What tiers and deadlines would gain on a log that has none. `finding` says it in words."""
+
+    finding: str
+    caveats: list[Caveat]
+    kind_column: str | None
+    tiers: list[AssumedTier]
+    impossible_jobs: int
+    met: float
+    met_possible: float | None
+    allowed_misses: int
+    speed: float
+    at_least: int | None
+    pool: str
+    smallest_pool: str | None
+    results: list[WhatIfRow]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the machines that each policy needs, with Matplotlib, and return the axes."""
+        return _plots.machines(ax, self.results, self.at_least)
+
+    def _rows(self) -> list[Any]:
+        return self.results
+
+    def _leading(self) -> list[str]:
+        return ["policy", "sizes", "machines", "deadlines_met_share", "avoidable_misses"]
+
+
+class PoolAnswer(Record):
+    """One pool of a log that covers several. Unless it has an `error`, it has a result's fields."""
+
+    name: str
+    jobs: int
+    error: str | None

@@ -34,10 +34,10 @@ impl Cells {
         Self::Counts(values.map(|value| value.map_or(-1, i64::from)).collect())
     }
 
-    pub fn text<'a>(values: impl Iterator<Item = &'a str>) -> Self {
+    pub fn text(values: impl Iterator<Item = impl AsRef<str>>) -> Self {
         let (mut offsets, mut text) = (vec![0], String::new());
         for value in values {
-            text.push_str(value);
+            text.push_str(value.as_ref());
             offsets.push(text.len() as i64);
         }
         Self::Text { offsets, text }
@@ -50,6 +50,18 @@ impl Cells {
             id.parse().ok().filter(|_| is_plain)
         };
         ids.clone().map(number).collect::<Option<_>>().map_or_else(|| Self::text(ids), Self::Counts)
+    }
+
+    /// The same cells, with `rows[n]` as row `n`.
+    pub fn reordered(&self, rows: &[usize]) -> Self {
+        let rows = rows.iter().copied();
+        match self {
+            Self::Floats(values) => Self::Floats(rows.map(|row| values[row]).collect()),
+            Self::Counts(values) => Self::Counts(rows.map(|row| values[row]).collect()),
+            Self::Text { offsets, text } => {
+                Self::text(rows.map(|row| &text[offsets[row] as usize..offsets[row + 1] as usize]))
+            }
+        }
     }
 
     pub fn is_missing(&self, row: usize) -> bool {

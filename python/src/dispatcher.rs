@@ -1,57 +1,54 @@
-//! The scheduler behind `Executor` and `Pool`, with the record of what waits and what runs.
+//! The library's [`Driver`], behind `Executor` and `Pool`.
 //!
-//! Each method takes note of an event, decides, and hands over the decisions before it returns. So
-//! where the receivers are written in C, a `KeyboardInterrupt` cannot come between the two and lose
-//! a job.
+//! A method that decides also hands over its decisions before it returns. So where the receivers
+//! are written in C, a `KeyboardInterrupt` cannot come between the two and lose a job.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
-use flowtime::model::{Job, JobId, Kind, MachineId};
-use flowtime::policy::{Decision, Scheduler};
+use flowtime::driver::{self, Action, BackendId, Driver, Health};
+use flowtime::model::{Job, JobId, Kind, ModelError};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::errors;
+use crate::machines::Spec;
+use crate::options::PolicyOptions;
 use crate::policy::Choice;
-use crate::terms::Terms;
 use crate::work::Halt;
 
-/// Gives each item of work to a machine's receiver, or with a reason to the receiver of rejections.
+/// Gives each item of work to a backend's receiver, or with a reason to the receiver of rejections.
 #[pyclass(frozen, generic, module = "flowtime._native")]
 pub struct Dispatcher {
     state: Mutex<State>,
-    refuse: Py<PyAny>,
+    on_reject: Py<PyAny>,
+    on_health: Py<PyAny>,
     halt: Halt,
 }
 
 struct State {
-    scheduler: Scheduler,
-    now: f64,
-    arrivals: u64,
-    waiting: HashMap<JobId, (Job, Py<PyAny>)>,
-    /// By machine id. An id is used again once it is [vacant](Self::vacant).
-    machines: Vec<Machine>,
-    vacant: BTreeSet<MachineId>,
-    tally: Tally,
+    driver: Driver<Payload>,
+    receivers: HashMap<BackendId, Py<PyAny>>,
+    /// How many jobs with a deadline were rejected, or found the queue full.
+    deadlines_refused: u64,
 }
 
-#[derive(Default)]
-struct Machine {
-    /// `None` once it has left. It keeps its id until its job has ended.
-    deliver: Option<Py<PyAny>>,
-    job: Option<Job>,
+struct Payload {
+    /// Given up when the job starts, so that no finalizer of the user's runs under a lock.
+    item: Option<Py<PyAny>>,
+    has_deadline: bool,
 }
 
-#[derive(Default)]
-struct Tally {
-    running: usize,
-    completed: usize,
-    failed: usize,
-    cancelled: usize,
-    rejected: usize,
-    max_weighted_flow: f64,
+/// How a run ended. A fault is a failure that counts against the backend.
+#[pyclass(frozen, eq, from_py_object, rename_all = "UPPERCASE", module = "flowtime._native")]
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outcome {
+    Completed,
+    Failed,
+    Fault,
+    Cancelled,
 }
 
 /// A job as a caller describes it, checked.
@@ -61,216 +58,271 @@ pub struct Request(Job);
 #[pymethods]
 impl Request {
     #[new]
-    fn new(weight: f64, kind: &str, size: Option<f64>) -> PyResult<Self> {
-        job(0.0, weight, size, Kind::named(kind)).map(Self)
+    #[pyo3(signature = (kind, weight = 1.0, deadline = None, size = None, needs = "", slots = 1))]
+    fn new(
+        kind: &str,
+        weight: f64,
+        deadline: Option<f64>,
+        size: Option<f64>,
+        needs: &str,
+        slots: u32,
+    ) -> PyResult<Self> {
+        let job = || -> Result<Job, ModelError> {
+            let job = Job::of_unknown_size(0.0, weight)?.with_kind(Kind::named(kind));
+            let job = size.map_or(Ok(job), |size| job.with_size(size))?;
+            let job = deadline.map_or(Ok(job), |deadline| job.with_deadline(deadline))?;
+            job.with_needs(needs.parse()?).with_slots(slots)
+        };
+        job().map(Self).map_err(errors::input)
     }
-}
 
-impl Request {
-    fn released(&self, now: f64) -> PyResult<Job> {
-        job(now, self.0.weight(), self.0.is_sized().then(|| self.0.size()), self.0.kind())
+    /// Return the same request, of another kind.
+    fn of_kind(&self, kind: &str) -> Self {
+        Self(self.0.with_kind(Kind::named(kind)))
     }
-}
 
-fn job(release: f64, weight: f64, size: Option<f64>, kind: Kind) -> PyResult<Job> {
-    let job = match size {
-        Some(size) => Job::new(release, size, weight),
-        None => Job::of_unknown_size(release, weight),
-    };
-    Ok(job.map_err(errors::input)?.with_kind(kind))
+    /// Whether it has needs or takes several slots.
+    #[getter]
+    fn is_constrained(&self) -> bool {
+        self.0.is_constrained()
+    }
+
+    #[getter]
+    fn needs(&self) -> Vec<&'static str> {
+        self.0.needs().words().collect()
+    }
+
+    #[getter]
+    fn slots(&self) -> u32 {
+        self.0.slots()
+    }
 }
 
 #[pymethods]
 impl Dispatcher {
+    /// `on_reject` gets `(item, reason)`, and `on_health` gets `(backend, is_up)`.
     #[new]
-    fn new(policy: Choice, terms: Terms, refuse: Py<PyAny>) -> PyResult<Self> {
+    fn new(
+        policy: Choice,
+        options: PolicyOptions,
+        ejects: bool,
+        on_reject: Py<PyAny>,
+        on_health: Py<PyAny>,
+    ) -> PyResult<Self> {
         let halt = Halt::default();
-        let state = State {
-            scheduler: policy.scheduler(terms.settings()?, &halt)?,
-            now: 0.0,
-            arrivals: 0,
-            waiting: HashMap::new(),
-            machines: Vec::new(),
-            vacant: BTreeSet::new(),
-            tally: Tally::default(),
-        };
-        Ok(Self { state: Mutex::new(state), refuse, halt })
+        let scheduler = policy.scheduler(options.settings()?, &halt)?;
+        let driver = Driver::new(scheduler).with_health(ejects.then(Health::default));
+        let state = State { driver, receivers: HashMap::new(), deadlines_refused: 0 };
+        Ok(Self { state: Mutex::new(state), on_reject, on_health, halt })
     }
 
     /// How many items wait.
     #[getter]
     fn waiting(&self) -> PyResult<usize> {
-        Ok(self.state(0.0)?.waiting.len())
+        Ok(self.state()?.driver.stats().waiting)
     }
 
-    /// The number that the next item to arrive will have.
+    /// The id that an item would get if it were submitted now.
     #[getter]
-    fn arrivals(&self) -> PyResult<u64> {
-        Ok(self.state(0.0)?.arrivals)
+    fn next_id(&self) -> PyResult<u64> {
+        Ok(self.state()?.driver.next_id().0)
     }
 
-    /// Add a free machine, and return its number. Call `decide` afterwards.
-    fn join(&self, now: f64, speed: f64, deliver: Py<PyAny>) -> PyResult<u32> {
-        let state = &mut *self.state(now)?;
-        let id = state.vacant.first().copied().unwrap_or(MachineId(state.machines.len() as u32));
-        state.scheduler.joined(state.now, id, speed).map_err(errors::input)?;
-        if !state.vacant.remove(&id) {
-            state.machines.push(Machine::default());
-        }
-        state.machines[id.index()].deliver = Some(deliver);
-        Ok(id.0)
+    /// When to decide again: infinity if there is no need.
+    #[getter]
+    fn next_wake(&self) -> PyResult<f64> {
+        let driver = &self.state()?.driver;
+        // With nothing waiting, a policy that cannot stop jobs has nothing to wake for.
+        let wake = (driver.stats().waiting > 0).then(|| driver.next_wake());
+        Ok(wake.flatten().unwrap_or(f64::INFINITY))
     }
 
-    /// Give a machine no more work. Call `decide` afterwards, and `end` when its job ends.
-    fn leave(&self, now: f64, machine: u32) -> PyResult<()> {
-        let (state, id) = (&mut *self.state(now)?, MachineId(machine));
-        state.scheduler.left(state.now, id);
-        let machine = &mut state.machines[id.index()];
-        machine.deliver = None;
-        state.vacant.extend(machine.job.is_none().then_some(id));
+    /// Limit how many items may wait.
+    fn set_max_queue(&self, limit: Option<usize>) -> PyResult<()> {
+        self.state()?.driver.set_max_queue(limit);
         Ok(())
     }
 
-    /// Queue an item, and `decide`.
-    fn arrive(
+    /// Add a backend, or change the one with this `id`, and return its id. Then call `decide`.
+    #[pyo3(signature = (now, machine, slots, receiver, id = None))]
+    fn set_backend(
+        &self,
+        now: f64,
+        machine: Spec,
+        slots: u32,
+        receiver: Py<PyAny>,
+        id: Option<u64>,
+    ) -> PyResult<u64> {
+        let (machine, mut state) = (machine.machine()?, self.state()?);
+        let id = match id.map(BackendId) {
+            Some(id) => state.driver.update_backend(now, id, machine, slots).map(|()| id),
+            None => state.driver.add_backend(now, machine, slots),
+        };
+        let id = id.map_err(errors::input)?;
+        state.receivers.insert(id, receiver);
+        Ok(id.0)
+    }
+
+    /// Give a backend no more work. Then call `decide`.
+    fn remove_backend(&self, now: f64, id: u64) -> PyResult<()> {
+        let mut state = self.state()?;
+        state.driver.remove_backend(now, BackendId(id));
+        state.receivers.remove(&BackendId(id));
+        Ok(())
+    }
+
+    /// Return how many of a backend's slots have a job.
+    fn load(&self, backend: u64) -> PyResult<u32> {
+        Ok(self.state()?.driver.load(BackendId(backend)))
+    }
+
+    /// Return the backend of each slot that a job runs on.
+    fn backends_of(&self, job: u64) -> PyResult<Vec<u64>> {
+        Ok(self.state()?.driver.backends_of(JobId(job)).map(|backend| backend.0).collect())
+    }
+
+    /// Raise unless the policy can honour a request, and return whether the open slots could.
+    fn admit(&self, request: &Request) -> PyResult<bool> {
+        let state = self.state()?;
+        state.driver.scheduler().admits(&request.0).map_err(errors::of_policy)?;
+        Ok(state.driver.scheduler().can_serve(&request.0))
+    }
+
+    /// Queue an item and `decide`. Return False, and forget it, if the queue is full.
+    #[pyo3(signature = (now, request, item, avoid = Vec::new()))]
+    fn submit(
         &self,
         py: Python<'_>,
         now: f64,
         request: &Request,
         item: Py<PyAny>,
-    ) -> PyResult<f64> {
-        let mut guard = self.state(now)?;
-        let state = &mut *guard;
-        let (id, job) = (JobId(state.arrivals), request.released(state.now)?);
-        state.arrivals += 1;
-        state.waiting.insert(id, (job, item));
-        state.scheduler.arrived(state.now, id, job);
-        self.dispatch(py, guard)
+        avoid: Vec<u64>,
+    ) -> PyResult<bool> {
+        let mut state = self.state()?;
+        let job = request.0.with_release(now.max(state.driver.now())).map_err(errors::input)?;
+        let payload = Payload { item: Some(item), has_deadline: job.deadline().is_some() };
+        let avoid = avoid.into_iter().map(BackendId).collect();
+        let overflowed = state.driver.stats().overflowed;
+        state.driver.submit_avoiding(now, job, payload, avoid).map_err(errors::of_policy)?;
+        Ok(self.dispatch(py, now, state)?.overflowed == overflowed)
     }
 
-    /// Take back an item and return it, or None unless it waits. Call `decide` afterwards.
-    fn withdraw(&self, now: f64, number: u64) -> PyResult<Option<Py<PyAny>>> {
-        Ok(self.state(now)?.withdraw(JobId(number)))
+    /// Take back an item and return it, or None unless it waits. Then call `decide`.
+    fn cancel(&self, now: f64, job: u64) -> PyResult<Option<Py<PyAny>>> {
+        Ok(self.state()?.driver.cancel(now, JobId(job)).and_then(|payload| payload.item))
     }
 
     /// Take back every waiting item, and return them in order of arrival.
-    fn withdraw_all(&self, now: f64) -> PyResult<Vec<Py<PyAny>>> {
-        let mut state = self.state(now)?;
-        let ids: BTreeSet<JobId> = state.waiting.keys().copied().collect();
-        Ok(ids.into_iter().filter_map(|id| state.withdraw(id)).collect())
+    fn cancel_all(&self, now: f64) -> PyResult<Vec<Py<PyAny>>> {
+        let payloads = self.state()?.driver.cancel_all(now);
+        Ok(payloads.into_iter().filter_map(|payload| payload.item).collect())
     }
 
-    /// Free a machine, and `decide`. Only a job that completed teaches anything about sizes.
-    fn end(&self, py: Python<'_>, now: f64, machine: u32, outcome: &str) -> PyResult<f64> {
-        let mut state = self.state(now)?;
-        state.end(MachineId(machine), outcome);
-        self.dispatch(py, state)
+    /// Free a job's slots, and `decide`. Only a job that completed teaches anything about sizes.
+    fn end(&self, py: Python<'_>, now: f64, job: u64, outcome: Outcome) -> PyResult<()> {
+        let outcome = match outcome {
+            Outcome::Completed => driver::Outcome::Completed,
+            Outcome::Failed => driver::Outcome::Invalid,
+            Outcome::Fault => driver::Outcome::Failed,
+            Outcome::Cancelled => driver::Outcome::Cancelled,
+        };
+        let mut state = self.state()?;
+        state.driver.end(now, JobId(job), outcome);
+        self.dispatch(py, now, state).map(drop)
     }
 
-    /// Start and reject items, and return when to decide again: infinity if there is no need.
-    fn decide(&self, py: Python<'_>, now: f64) -> PyResult<f64> {
-        self.dispatch(py, self.state(now)?)
+    /// Start and reject items.
+    fn decide(&self, py: Python<'_>, now: f64) -> PyResult<()> {
+        self.dispatch(py, now, self.state()?).map(drop)
     }
 
     /// Return a request's likely size.
     fn estimate(&self, request: &Request) -> PyResult<f64> {
-        Ok(self.state(0.0)?.scheduler.estimate(&request.0))
+        Ok(self.state()?.driver.scheduler().estimate(&request.0))
     }
 
     /// Return the fields of `Stats`.
     fn stats<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (stats, state) = (PyDict::new(py), self.state(0.0)?);
-        let (tally, ledger) = (&state.tally, state.scheduler.ledger());
+        let (fields, state) = (PyDict::new(py), self.state()?);
+        let (stats, ledger) = (state.driver.stats(), state.driver.scheduler().ledger());
         let share = ledger.rejected().share_of(ledger.arrived());
-        stats.set_item("waiting", state.waiting.len())?;
-        stats.set_item("running", tally.running)?;
-        stats.set_item("completed", tally.completed)?;
-        stats.set_item("failed", tally.failed)?;
-        stats.set_item("cancelled", tally.cancelled)?;
-        stats.set_item("rejected", tally.rejected)?;
-        stats.set_item("rejected_weight_share", share.weight)?;
-        stats.set_item("rejected_work_share", share.work)?;
-        stats.set_item("max_weighted_flow", tally.max_weighted_flow)?;
-        Ok(stats)
+        fields.set_item("waiting", stats.waiting)?;
+        fields.set_item("running", stats.running)?;
+        fields.set_item("completed", stats.completed)?;
+        fields.set_item("failed", stats.failed)?;
+        fields.set_item("cancelled", stats.cancelled)?;
+        fields.set_item("rejected", stats.rejected)?;
+        fields.set_item("rejected_weight_share", share.weight)?;
+        fields.set_item("rejected_work_share", share.work)?;
+        fields.set_item("max_weighted_flow", stats.max_weighted_flow)?;
+        fields.set_item("overflowed", stats.overflowed)?;
+        fields.set_item("deadlines_met", stats.on_time)?;
+        fields.set_item("deadlines_missed", stats.late + state.deadlines_refused)?;
+        Ok(fields)
     }
 }
 
 impl Dispatcher {
-    /// The state, with its clock moved on to `now`. To wait for it while holding the GIL could hang.
-    fn state(&self, now: f64) -> PyResult<MutexGuard<'_, State>> {
-        let mut state = match self.state.try_lock() {
-            Ok(state) => state,
-            Err(TryLockError::Poisoned(state)) => state.into_inner(),
+    /// To wait for the state while holding the GIL could hang.
+    fn state(&self) -> PyResult<MutexGuard<'_, State>> {
+        match self.state.try_lock() {
+            Ok(state) => Ok(state),
+            Err(TryLockError::Poisoned(state)) => Ok(state.into_inner()),
             Err(TryLockError::WouldBlock) => {
                 let problem = "the queue was used from another thread, or from its own policy";
-                return Err(PyRuntimeError::new_err(problem));
+                Err(PyRuntimeError::new_err(problem))
             }
+        }
+    }
+
+    /// Decides, and calls the receivers: even if the policy fails, with what it had decided.
+    fn dispatch(
+        &self,
+        py: Python<'_>,
+        now: f64,
+        mut state: MutexGuard<'_, State>,
+    ) -> PyResult<driver::Stats> {
+        let (actions, failure) = match state.driver.decide(now) {
+            Ok(actions) => (actions, None),
+            Err(error) => (state.driver.take_actions(), Some(error)),
         };
-        state.now = state.now.max(now);
-        Ok(state)
-    }
-
-    fn dispatch(&self, py: Python<'_>, mut guard: MutexGuard<'_, State>) -> PyResult<f64> {
-        let State { scheduler, now, waiting, machines, tally, .. } = &mut *guard;
-        let decisions = scheduler.decide(*now);
+        let mut calls = Vec::with_capacity(actions.len());
+        for action in actions {
+            calls.extend(self.call_for(py, &mut state, action)?);
+        }
+        let stats = state.driver.stats();
+        drop(state);
+        for (receiver, message) in calls {
+            receiver.call1(py, (message,))?;
+        }
         self.halt.check()?;
-        let (mut started, mut refused) = (Vec::new(), Vec::new());
-        for &decision in decisions.map_err(errors::of_policy)? {
-            let (Decision::Start { job, .. } | Decision::Reject { job, .. }) = decision;
-            let (job, item) =
-                waiting.remove(&job).expect("with no cut-offs, decisions are of waiting jobs");
-            match decision {
-                Decision::Start { machine, .. } => {
-                    let machine = &mut machines[machine.index()];
-                    let deliver =
-                        machine.deliver.as_ref().expect("no job starts on a machine that left");
-                    started.push((deliver.clone_ref(py), item));
-                    machine.job = Some(job);
-                }
-                Decision::Reject { reason, .. } => refused.push((item, reason.name())),
-            }
-        }
-        tally.running += started.len();
-        tally.rejected += refused.len();
-        // With nothing waiting, a policy that cannot stop jobs has nothing to wake for.
-        let wake = scheduler.next_wake().filter(|_| !waiting.is_empty());
-        drop(guard);
-        for (deliver, item) in started {
-            deliver.call1(py, (item,))?;
-        }
-        for rejection in refused {
-            self.refuse.call1(py, (rejection,))?;
-        }
-        Ok(wake.unwrap_or(f64::INFINITY))
-    }
-}
-
-impl State {
-    fn withdraw(&mut self, id: JobId) -> Option<Py<PyAny>> {
-        let (_, item) = self.waiting.remove(&id)?;
-        self.scheduler.withdrawn(self.now, id);
-        self.tally.cancelled += 1;
-        Some(item)
+        failure.map_or(Ok(stats), |error| Err(errors::of_policy(error)))
     }
 
-    fn end(&mut self, id: MachineId, outcome: &str) {
-        let (machine, tally) = (&mut self.machines[id.index()], &mut self.tally);
-        let Some(job) = machine.job.take() else { return };
-        tally.running -= 1;
-        match outcome {
-            "completed" => {
-                tally.completed += 1;
-                tally.max_weighted_flow = tally.max_weighted_flow.max(job.weighted_flow(self.now));
+    /// Who must hear of an action, and what.
+    fn call_for(
+        &self,
+        py: Python<'_>,
+        state: &mut State,
+        action: Action<Payload>,
+    ) -> PyResult<Option<(Py<PyAny>, Py<PyAny>)>> {
+        if let Action::Reject { payload, .. } | Action::Overflow { payload, .. } = &action {
+            state.deadlines_refused += u64::from(payload.has_deadline);
+        }
+        let (receiver, message) = match action {
+            Action::Start { job, backend } => {
+                let item = state.driver.payload_mut(job).and_then(|payload| payload.item.take());
+                (&state.receivers[&backend], item.expect("a job starts once"))
             }
-            "failed" => tally.failed += 1,
-            _ => tally.cancelled += 1,
-        }
-        if machine.deliver.is_none() {
-            self.vacant.insert(id);
-        } else if outcome == "completed" {
-            self.scheduler.completed(self.now, id);
-        } else {
-            self.scheduler.ended(self.now, id);
-        }
+            Action::Reject { payload, reason, .. } => {
+                (&self.on_reject, (payload.item, reason.name()).into_py_any(py)?)
+            }
+            Action::Health { backend, state } if state != driver::State::Probing => {
+                (&self.on_health, (backend.0, state == driver::State::Up).into_py_any(py)?)
+            }
+            // With no cut-offs and no restarts, nothing that runs is stopped.
+            _ => return Ok(None),
+        };
+        Ok(Some((receiver.clone_ref(py), message)))
     }
 }

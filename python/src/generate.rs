@@ -11,8 +11,9 @@ use flowtime::model::{Job, Workload};
 use pyo3::prelude::*;
 
 use crate::errors;
-use crate::log::{self, Log};
-use crate::terms::{parsed, share};
+use crate::log::Log;
+use crate::machines::{Machines, Pools};
+use crate::options::{parsed, share};
 use crate::work::interruptibly;
 
 /// Values by the names of the command's flags.
@@ -44,7 +45,7 @@ impl Options {
 
 /// Return jobs drawn from distributions.
 #[pyfunction]
-pub fn random(py: Python<'_>, machines: String, options: Options) -> PyResult<Log> {
+pub fn random(py: Python<'_>, machines: Machines, options: Options) -> PyResult<Log> {
     let mut random = Random::default();
     random.load = options.load(random.load)?;
     options.set("seed", &mut random.seed)?;
@@ -52,19 +53,19 @@ pub fn random(py: Python<'_>, machines: String, options: Options) -> PyResult<Lo
     options.set("arrivals", &mut random.arrivals)?;
     options.set("sizes", &mut random.sizes)?;
     options.set("weights", &mut random.weights)?;
-    let jobs = random.jobs(&log::pool(&machines)?).map_err(errors::input)?;
+    let jobs = random.jobs(&machines.pool()?).map_err(errors::input)?;
     gather(py, jobs.take(options.count()?), machines)
 }
 
 /// Return jobs made from a schedule, and their optimum.
 #[pyfunction]
-pub fn planted(py: Python<'_>, machines: String, options: Options) -> PyResult<(Log, f64)> {
+pub fn planted(py: Python<'_>, machines: Machines, options: Options) -> PyResult<(Log, f64)> {
     let (mut planted, count) = (Planted::default(), options.count()?);
     planted.load = options.load(planted.load)?;
     options.set("seed", &mut planted.seed)?;
     options.set("optimum", &mut planted.optimum)?;
     options.set("weights", &mut planted.tiers)?;
-    let jobs = planted.jobs(&log::pool(&machines)?, count).map_err(errors::input)?;
+    let jobs = planted.jobs(&machines.pool()?, count).map_err(errors::input)?;
     let optimum = if count == 0 { 0.0 } else { planted.optimum };
     Ok((gather(py, jobs.map(|(job, _)| job), machines)?, optimum))
 }
@@ -83,18 +84,20 @@ pub fn trap(py: Python<'_>, name: &str, options: Options) -> PyResult<(Log, f64)
         _ => return Err(errors::input(format!("there is no trap {name:?}"))),
     };
     let trap = Trap::new(kind, factor).map_err(errors::input)?;
-    Ok((gather(py, trap.jobs(), "1x1".to_owned())?, trap.optimum()))
+    Ok((gather(py, trap.jobs(), Machines::Text("1x1".to_owned()))?, trap.optimum()))
 }
 
 fn gather(
     py: Python<'_>,
     jobs: impl Iterator<Item = Job> + Send + 'static,
-    machines: String,
+    machines: Machines,
 ) -> PyResult<Log> {
+    let pools = Pools::new(vec![machines])?;
     interruptibly(py, move |progress| {
         let jobs = jobs.take_while(|_| progress(0.0).is_continue());
         let log = formats::Log::from(Workload::new(jobs).map_err(errors::input)?);
-        let log = log.with_source("generated jobs").with_machines(&[machines]);
-        Ok(Log { log: Arc::new(log.map_err(errors::of_reading)?), options: Default::default() })
+        let log = log.with_source("generated jobs").with_machines(&pools.specs);
+        let log = Arc::new(pools.restore(log.map_err(errors::of_reading)?));
+        Ok(Log { log, options: Default::default(), has_whole_kinds: false })
     })?
 }

@@ -8,12 +8,14 @@ mod dispatcher;
 mod errors;
 mod frame;
 mod generate;
+mod keywords;
 mod log;
+mod machines;
+mod options;
 mod policy;
 mod results;
 mod study;
 mod table;
-mod terms;
 mod work;
 
 #[pyo3::pymodule]
@@ -24,13 +26,16 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
-        dispatcher::{Dispatcher, Request},
+        dispatcher::{Dispatcher, Outcome, Request},
         frame::Frame,
         generate::{planted, random, trap},
-        log::{Log, option_names, seconds, speeds},
+        keywords::keywords,
+        log::{Log, option_names, seconds},
+        machines::{machines_of, widest},
+        options::setting_names,
         policy::{Job, Machine, Running, Turn},
-        results::{Answer, Bounds, Capacity, Comparison, Run},
-        study::{bound, capacity, compare, simulate, verify},
+        results::{Answer, Bounds, ByPool, Capacity, Comparison, Run},
+        study::{bound, capacity, capacity_by_pool, compare, compare_by_pool, simulate, verify},
         table::Table,
     };
 

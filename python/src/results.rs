@@ -29,14 +29,16 @@ impl Answer {
 pub struct Subject {
     pub log: Arc<Log>,
     pub pool: Pool,
+    pub has_whole_kinds: bool,
 }
 
 impl Subject {
     /// The schedule's rows, and its abandoned runs.
     pub fn tables(&self, py: Python<'_>, schedule: &Schedule) -> (Table, Table) {
-        let Self { log, pool } = self;
+        let Self { log, pool, has_whole_kinds } = self;
         py.detach(|| {
-            (Table::of_schedule(log, pool, schedule), Table::of_abandoned(log.workload(), schedule))
+            let rows = Table::of_schedule(log, *has_whole_kinds, pool, schedule);
+            (rows, Table::of_abandoned(log.workload(), schedule))
         })
     }
 }
@@ -88,6 +90,21 @@ pub struct Capacity(pub study::Capacity);
 impl Capacity {
     fn page(&self, py: Python<'_>) -> String {
         py.detach(|| self.0.to_html())
+    }
+}
+
+#[pyclass(frozen, extends = Answer, module = "flowtime._native")]
+pub struct ByPool {
+    /// The name and the result of each pool that has one.
+    #[pyo3(get)]
+    pub parts: Vec<(String, Py<PyAny>)>,
+    pub whole: Box<dyn Page + Send + Sync>,
+}
+
+#[pymethods]
+impl ByPool {
+    fn page(&self, py: Python<'_>) -> String {
+        py.detach(|| self.whole.to_html())
     }
 }
 

@@ -17,9 +17,8 @@ STAND_IN = """
 import concurrent.futures, flowtime
 class ThreadPoolExecutor(flowtime.Executor):
     # Private attributes that the tests read.
-    _threads = property(lambda self: self._crew.threads[:-1])
-    _max_workers = property(lambda self: self._workers)
-    _broken = property(lambda self: self._crew.broken)
+    _threads = property(lambda self: self._pool.threads[:-1])
+    _broken = property(lambda self: self._pool.broken)
     def __init__(self, max_workers=None, **options):
         super().__init__(max_workers=max_workers, **options)
 concurrent.futures.ThreadPoolExecutor = ThreadPoolExecutor

@@ -163,7 +163,7 @@ def test_the_guard_bounds_any_policy(inner):
 
 
 def test_the_guard_needs_a_budget():
-    with pytest.raises(flowtime.InputError, match="needs a --budget"):
+    with pytest.raises(flowtime.InputError, match="needs a `budget`"):
         flowtime.simulate(TWO, 20, policy=flowtime.Guarded(Idle))
     rows = flowtime.compare(TWO, 20, policies=[Fifo, flowtime.Guarded(Fifo)], budget="9%").results
     ours = {(row.policy, row.budget) for row in rows if "Fifo" in row.policy}

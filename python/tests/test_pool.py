@@ -107,7 +107,7 @@ async def test_a_rejection_comes_when_it_is_due():
 async def test_cancelling_never_leaks_a_slot(moment):
     pool = flowtime.Pool(["only"])
     async with pool.slot():
-        victim, heir = await begin(pool, weight=100), await begin(pool)
+        victim, successor = await begin(pool, weight=100), await begin(pool)
         if moment in ("waiting", "just before its turn"):
             victim.cancel()
         if moment == "waiting":
@@ -116,7 +116,7 @@ async def test_cancelling_never_leaks_a_slot(moment):
     if moment == "running":
         await asyncio.sleep(0)
     victim.cancel()
-    assert await heir == ("only", 1)
+    assert await successor == ("only", 1)
     assert victim.cancelled()
     assert pool.stats().cancelled == 1
     assert await has_all_its_slots(pool, 1)

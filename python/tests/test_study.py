@@ -72,7 +72,8 @@ def check_type(value, hint):
 
 def same(result, *arguments):
     assert result == answer(*arguments)
-    assert f"{result}\n" == command(*arguments).stdout
+    # The command goes on to suggest another command.
+    assert f"{result}\n" == command(*arguments).stdout.partition("\nNext, ")[0]
     assert json.loads(json.dumps(result)) == json.loads(result.to_json())
     check_type(result, type(result))
 
@@ -244,13 +245,14 @@ def test_bad_input_raises_the_commands_message(text, options, tmp_path):
     with pytest.raises(flowtime.InputError) as caught:
         flowtime.simulate(path, **options)
     printed = command("simulate", path, *flags(options)).stderr
-    assert printed.split() == ["error:", *str(caught.value).split()]
+    assert _native.keywords(" ".join(printed.split())) == f"error: {caught.value}"
+    assert "--" not in str(caught.value)
 
 
-def test_a_message_that_names_a_flag_names_the_keyword_too():
+def test_a_message_that_names_a_flag_names_the_keyword_instead():
     with pytest.raises(ValueError, match="write 5% for a percentage") as caught:
         flowtime.simulate(EXAMPLE, POOL, budget="1%", work_budget=5)
-    assert caught.value.__notes__ == ["In Python, flags are keyword arguments: work_budget="]
+    assert str(caught.value).startswith('invalid value "5" for `work_budget`: ')
 
 
 def test_mistakes_in_python_raise_pythons_exceptions(tmp_path):

@@ -164,8 +164,10 @@ impl<'a> Field<'a> {
         }
         let mut words = Vec::with_capacity(self.chunks.iter().map(Chunk::rows).sum());
         for chunk in &self.chunks {
-            let Array { offset, length, .. } = *chunk.values.array;
-            let all = chunk.values.bytes(1, 8 * offset as usize, 8 * length as usize).as_chunks().0;
+            if chunk.rows() == 0 {
+                continue;
+            }
+            let all = &chunk.values.values().as_chunks().0[chunk.values.array.offset as usize..];
             let first = chunk.parent.map_or(0, |parent| parent.array.offset as usize);
             words.extend(all[first..][..chunk.rows()].iter().map(|&word| read(word)));
         }

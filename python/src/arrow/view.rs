@@ -59,7 +59,9 @@ impl<'a> View<'a> {
             Type::Text { width } => {
                 let slot = self.slot(row)?;
                 let [start, end] = [slot, slot + 1].map(|slot| self.signed(slot, width) as usize);
-                Cell::Bytes(self.bytes(2, start, end - start))
+                let length = end.checked_sub(start).expect("an Arrow array's offsets go back");
+                // SAFETY: the offsets of a live array's rows lie within its text.
+                Cell::Bytes(unsafe { self.bytes(2, start, length) })
             }
             Type::TextView => Cell::Bytes(self.viewed(self.slot(row)?)),
         })
@@ -77,11 +79,9 @@ impl<'a> View<'a> {
     fn viewed(self, slot: usize) -> &'a [u8] {
         let [length, _, buffer, start] =
             [0, 1, 2, 3].map(|at| self.signed(4 * slot + at, 4) as usize);
-        if length <= 12 {
-            self.bytes(1, 16 * slot + 4, length)
-        } else {
-            self.bytes(2 + buffer, start, length)
-        }
+        let (buffer, start) = if length <= 12 { (1, 16 * slot + 4) } else { (2 + buffer, start) };
+        // SAFETY: a live array's views lead to text within its buffers.
+        unsafe { self.bytes(buffer, start, length) }
     }
 
     #[inline]
@@ -106,21 +106,52 @@ impl<'a> View<'a> {
 
     #[inline]
     fn value<const WIDTH: usize>(self, slot: usize) -> [u8; WIDTH] {
-        self.bytes(1, slot * WIDTH, WIDTH).try_into().expect("the slice has this width")
+        self.values()[slot * WIDTH..][..WIDTH].try_into().expect("the slice has this width")
     }
 
     #[inline]
     fn bit(self, buffer: usize, slot: usize) -> bool {
-        self.bytes(buffer, slot / 8, 1)[0] >> (slot % 8) & 1 == 1
+        assert!(buffer == 0 || matches!((buffer, self.of), (1, Type::Boolean)), "it has no bits");
+        // SAFETY: a live array has a bit for each slot in its validity, and in values of this type.
+        let bits = unsafe { self.bytes(buffer, 0, self.slots().div_ceil(8)) };
+        bits[slot / 8] >> (slot % 8) & 1 == 1
     }
 
+    /// How many slots its buffers have, those before its first row included.
     #[inline]
-    pub fn bytes(self, buffer: usize, start: usize, length: usize) -> &'a [u8] {
+    fn slots(self) -> usize {
+        (self.array.offset + self.array.length) as usize
+    }
+
+    /// Its second buffer, where that has a fixed number of bytes for each slot.
+    #[inline]
+    pub fn values(self) -> &'a [u8] {
+        let length = match self.of {
+            _ if self.array.length == 0 => 0,
+            Type::Integer { width, .. }
+            | Type::Float { width }
+            | Type::Decimal { width, .. }
+            | Type::Date { width, .. }
+            | Type::Duration { width, .. } => width * self.slots(),
+            Type::Text { width } => width * (self.slots() + 1),
+            Type::Interval | Type::TextView => 16 * self.slots(),
+            Type::Null | Type::Boolean | Type::Struct | Type::Other => 0,
+        };
+        // SAFETY: a live array of this type has so many bytes there.
+        unsafe { self.bytes(1, 0, length) }
+    }
+
+    /// # Safety
+    /// The buffer has `start + length` bytes.
+    #[inline]
+    unsafe fn bytes(self, buffer: usize, start: usize, length: usize) -> &'a [u8] {
         if length == 0 {
             return &[];
         }
-        // SAFETY: the callers ask only for what the array's type, offset and length say it has.
-        unsafe { slice::from_raw_parts(self.buffer(buffer).add(start), length) }
+        let first = self.buffer(buffer);
+        assert!(!first.is_null(), "an Arrow array lacks a buffer");
+        // SAFETY: the caller's promise.
+        unsafe { slice::from_raw_parts(first.add(start), length) }
     }
 
     #[inline]

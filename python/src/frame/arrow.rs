@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use flowtime::formats::{Column, Values};
+use flowtime::formats::Values;
 
-use super::{dates, durations, unreadable};
+use super::{Converted, Unreadable, dates, durations};
 use crate::arrow::{Cell, Field, Type};
 
-pub fn column(name: Option<&str>, field: Field<'_>) -> Column {
+pub fn column(name: Option<&str>, field: Field<'_>) -> Converted {
     let cells = field.may_have_nulls().then(|| field.cells());
     let nulls = cells.into_iter().flatten().map(|cell| cell.is_none());
     let copied = match field.of {
@@ -17,10 +17,10 @@ pub fn column(name: Option<&str>, field: Field<'_>) -> Column {
         }
         _ => None,
     };
-    super::column(name.unwrap_or(&field.name), copied.unwrap_or_else(|| values(&field)), nulls)
+    super::column(name.unwrap_or(&field.name), copied.map_or_else(|| values(&field), Ok), nulls)
 }
 
-fn values(field: &Field<'_>) -> Values {
+fn values(field: &Field<'_>) -> Result<Values, Unreadable> {
     let integers = || {
         field.cells().map(|cell| match cell {
             Some(Cell::Integer(value)) => Some(value),
@@ -28,7 +28,8 @@ fn values(field: &Field<'_>) -> Values {
         })
     };
     let texts = || Values::Text(field.cells().map(text).collect());
-    match field.of {
+    let unreadable = |why| Err(Unreadable(why, field.cells().count()));
+    Ok(match field.of {
         Type::Integer { .. } => {
             let fitted = integers().map(|value| i64::try_from(value.unwrap_or(0)));
             fitted.collect::<Result<_, _>>().map_or_else(|_| texts(), Values::Integers)
@@ -39,17 +40,17 @@ fn values(field: &Field<'_>) -> Values {
             let number = |digits: Option<i128>| format!("{}e{}", digits?, -scale).parse().ok();
             Values::Floats(integers().map(|digits| number(digits).unwrap_or(f64::NAN)).collect())
         }
-        Type::Date { nanoseconds, is_utc, .. } => dates(integers(), nanoseconds, is_utc),
-        Type::Duration { nanoseconds, .. } => durations(integers(), nanoseconds),
+        Type::Date { nanoseconds, is_utc, .. } => dates(integers(), nanoseconds, is_utc)?,
+        Type::Duration { nanoseconds, .. } => durations(integers(), nanoseconds)?,
         Type::Interval if field.cells().any(|cell| matches!(cell, Some(Cell::Other))) => {
-            unreadable("<some interval in this column has months>", field.cells().count())
+            unreadable("<some interval in this column has months>")?
         }
-        Type::Interval => durations(integers(), 1),
+        Type::Interval => durations(integers(), 1)?,
         Type::Boolean | Type::Text { .. } | Type::TextView => texts(),
         Type::Struct | Type::Other => {
-            unreadable("<a list, a struct or another type that is not read>", field.cells().count())
+            unreadable("<a list, a struct or another type that is not read>")?
         }
-    }
+    })
 }
 
 fn float(cell: Option<Cell<'_>>) -> f64 {

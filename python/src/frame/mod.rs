@@ -3,6 +3,8 @@
 mod arrow;
 mod objects;
 
+use std::iter::repeat_n;
+
 use flowtime::formats::{Column, Values};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -15,8 +17,21 @@ use crate::arrow::Import;
 pub struct Frame {
     /// What messages call it.
     pub name: String,
-    pub columns: Vec<Column>,
+    pub columns: Vec<Converted>,
 }
+
+/// A column for the readers, and what they will not know of it.
+pub struct Converted {
+    pub column: Column,
+    pub name: String,
+    /// Whether it holds whole numbers, and not text that spells them.
+    pub is_whole: bool,
+    /// Why it could not be converted.
+    pub problem: Option<&'static str>,
+}
+
+/// Why a column cannot be converted, and how many rows it has.
+struct Unreadable(&'static str, usize);
 
 #[pymethods]
 impl Frame {
@@ -67,8 +82,8 @@ impl Frame {
                 (count != i64::MIN && !is_missing(row)).then_some(count.into())
             });
         let values = match meaning {
-            "float" => Values::Floats(words.map(f64::from_ne_bytes).collect()),
-            "integer" => Values::Integers(words.map(i64::from_ne_bytes).collect()),
+            "float" => Ok(Values::Floats(words.map(f64::from_ne_bytes).collect())),
+            "integer" => Ok(Values::Integers(words.map(i64::from_ne_bytes).collect())),
             "duration" => durations(counts, nanoseconds),
             _ => dates(counts, nanoseconds, meaning == "utc"),
         };
@@ -87,29 +102,36 @@ impl Frame {
     }
 }
 
-fn column(name: &str, values: Values, nulls: impl Iterator<Item = bool>) -> Column {
+/// A column that we cannot convert becomes text that says why. The readers then refuse it if it has
+/// a role, and pass over it if it has none. To leave it out would drop weights in silence.
+fn column(
+    name: &str,
+    values: Result<Values, Unreadable>,
+    nulls: impl Iterator<Item = bool>,
+) -> Converted {
+    let problem = values.as_ref().err().map(|&Unreadable(why, _)| why);
+    let values =
+        values.unwrap_or_else(|Unreadable(why, rows)| Values::Text(repeat_n(why, rows).collect()));
+    let is_whole = matches!(values, Values::Integers(_));
     let (column, nulls) = (Column::new(name, values), nulls.collect::<Vec<_>>());
-    if nulls.contains(&true) { column.with_nulls(nulls) } else { column }
+    let column = if nulls.contains(&true) { column.with_nulls(nulls) } else { column };
+    Converted { column, name: name.to_owned(), is_whole, problem }
 }
 
-/// A column that we cannot convert, as text that says why. The readers then refuse it if it has a
-/// role, and pass over it if it has none. To leave it out would drop a column of weights in silence.
-fn unreadable(why: &str, rows: usize) -> Values {
-    Values::Text(std::iter::repeat_n(why, rows).collect())
+fn dates(
+    counts: impl Iterator<Item = Option<i128>>,
+    unit: i64,
+    is_utc: bool,
+) -> Result<Values, Unreadable> {
+    in_nanoseconds(counts, unit)
+        .map(|nanoseconds| Values::Dates { nanoseconds, is_utc })
+        .map_err(|rows| Unreadable("<some date in this column is before 1678 or after 2261>", rows))
 }
 
-fn dates(counts: impl Iterator<Item = Option<i128>>, unit: i64, is_utc: bool) -> Values {
-    in_nanoseconds(counts, unit).map_or_else(
-        |rows| unreadable("<some date in this column is before 1678 or after 2261>", rows),
-        |nanoseconds| Values::Dates { nanoseconds, is_utc },
-    )
-}
-
-fn durations(counts: impl Iterator<Item = Option<i128>>, unit: i64) -> Values {
-    in_nanoseconds(counts, unit).map_or_else(
-        |rows| unreadable("<some duration in this column is over 292 years>", rows),
-        Values::Durations,
-    )
+fn durations(counts: impl Iterator<Item = Option<i128>>, unit: i64) -> Result<Values, Unreadable> {
+    in_nanoseconds(counts, unit)
+        .map(Values::Durations)
+        .map_err(|rows| Unreadable("<some duration in this column is over 292 years>", rows))
 }
 
 /// The counts in nanoseconds, or how many there are if some do not fit.

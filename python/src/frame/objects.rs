@@ -1,10 +1,14 @@
 //! A list of Python objects as the readers take it: numbers if all are, and otherwise text.
 
-use flowtime::formats::{Column, Texts, Values};
+use flowtime::formats::{Texts, Values};
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyList, PyString};
 
-pub fn column(name: &str, objects: &Bound<'_, PyList>, missing: &[u8]) -> PyResult<Column> {
+pub fn column(
+    name: &str,
+    objects: &Bound<'_, PyList>,
+    missing: &[u8],
+) -> PyResult<super::Converted> {
     let plain = objects.py().import("flowtime._plain")?.getattr("plain")?;
     let mut cells = Vec::with_capacity(objects.len());
     for (row, mut object) in objects.iter().enumerate() {
@@ -19,7 +23,7 @@ pub fn column(name: &str, objects: &Bound<'_, PyList>, missing: &[u8]) -> PyResu
         let is_nan = object.cast::<PyFloat>().is_ok_and(|float| float.value().is_nan());
         cells.push((!is_masked && !is_nan && !object.is_none()).then_some(object));
     }
-    Ok(super::column(name, values(&cells)?, cells.iter().map(Option::is_none)))
+    Ok(super::column(name, Ok(values(&cells)?), cells.iter().map(Option::is_none)))
 }
 
 fn values(cells: &[Option<Bound<'_, PyAny>>]) -> PyResult<Values> {

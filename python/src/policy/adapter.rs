@@ -6,8 +6,8 @@ use pyo3::intern;
 use pyo3::prelude::*;
 
 use super::loan::Loan;
-use super::residence::Residence;
-use super::turn::{News, Turn};
+use super::thread_state::ThreadState;
+use super::turn::{Notification, Turn};
 use crate::work::Halt;
 
 pub struct Adapter {
@@ -17,7 +17,7 @@ pub struct Adapter {
     /// Kept until the next decision, so that the GIL is taken once for an instant.
     events: Vec<(f64, Event)>,
     halt: Halt,
-    _residence: Residence,
+    _thread_state: ThreadState,
 }
 
 /// Calls Python from any thread. An exception halts the work, whose caller raises it again.
@@ -37,20 +37,22 @@ impl Adapter {
     pub fn new(policy: Bound<'_, PyAny>, may_cut_off: bool, halt: Halt) -> PyResult<Self> {
         let loan = Loan::default();
         let turn = Py::new(policy.py(), Turn::new(loan.clone(), may_cut_off))?;
-        let _residence = Residence::new(policy.py());
-        Ok(Self { policy: policy.unbind(), turn, loan, events: Vec::new(), halt, _residence })
+        let _thread_state = ThreadState::new(policy.py());
+        Ok(Self { policy: policy.unbind(), turn, loan, events: Vec::new(), halt, _thread_state })
     }
 
-    fn tell_news(&mut self, py: Python<'_>) -> PyResult<()> {
+    fn notify(&mut self, py: Python<'_>) -> PyResult<()> {
         let policy = self.policy.bind(py);
         for (now, event) in self.events.drain(..) {
-            let news = self.turn.try_borrow_mut(py)?.observe(py, event)?;
-            match news {
-                Some(News::Arrived(job)) => policy.call_method1(intern!(py, "arrived"), (now, job)),
-                Some(News::Withdrawn(job)) => {
+            let notification = self.turn.try_borrow_mut(py)?.observe(py, event)?;
+            match notification {
+                Some(Notification::Arrived(job)) => {
+                    policy.call_method1(intern!(py, "arrived"), (now, job))
+                }
+                Some(Notification::Withdrawn(job)) => {
                     policy.call_method1(intern!(py, "withdrawn"), (now, job))
                 }
-                Some(News::Ended(job, machine)) => {
+                Some(Notification::Ended(job, machine)) => {
                     policy.call_method1(intern!(py, "ended"), (now, job, machine))
                 }
                 None => continue,
@@ -77,7 +79,7 @@ impl Policy for Adapter {
 
     fn decide(&mut self, now: f64, decisions: &mut Decisions<'_>) -> Result<(), PolicyError> {
         in_python(&self.halt.clone(), |py| {
-            self.tell_news(py)?;
+            self.notify(py)?;
             self.ask(py, now, decisions)
         })
     }

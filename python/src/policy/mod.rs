@@ -3,13 +3,13 @@
 mod adapter;
 mod loan;
 mod records;
-mod residence;
+mod thread_state;
 mod turn;
 
 use std::sync::Arc;
 
 use flowtime::model::Budget;
-use flowtime::policy::{Guard, Policy, PolicyError, PolicyKind, Scheduler, Settings};
+use flowtime::policy::{Guard, Policy, PolicyError, PolicyKind, Scheduler, Setting, Settings};
 use flowtime::study::Contender;
 use pyo3::prelude::*;
 
@@ -17,18 +17,19 @@ use self::adapter::Adapter;
 pub use self::records::{Job, Machine, Running};
 pub use self::turn::Turn;
 use crate::errors;
+use crate::options::for_custom_policy;
 use crate::work::Halt;
 
 /// A policy as Python names it.
 #[derive(FromPyObject)]
 pub enum Choice {
     BuiltIn(String),
-    Own(Own),
+    Custom(Custom),
 }
 
 /// A user's policy.
 #[derive(FromPyObject)]
-pub struct Own {
+pub struct Custom {
     name: String,
     /// Called for a fresh instance, once for each run.
     make: Py<PyAny>,
@@ -43,14 +44,14 @@ impl Choice {
     pub fn contender(self, settings: Settings, halt: &Halt) -> PyResult<Contender> {
         match self {
             Self::BuiltIn(name) => Ok(of_kind(&name, settings)?.into()),
-            Self::Own(own) => Ok(Arc::new(own.checked(&settings)?).contender(settings, halt)),
+            Self::Custom(own) => Ok(Arc::new(own.checked(&settings)?).contender(settings, halt)),
         }
     }
 
     pub fn scheduler(self, settings: Settings, halt: &Halt) -> PyResult<Scheduler> {
         let built = match self {
             Self::BuiltIn(name) => Scheduler::new(&of_kind(&name, settings)?),
-            Self::Own(own) => own.checked(&settings)?.scheduler(&settings, halt),
+            Self::Custom(own) => own.checked(&settings)?.scheduler(&settings, halt),
         };
         halt.check()?;
         built.map_err(errors::of_policy)
@@ -62,7 +63,7 @@ fn of_kind(name: &str, mut settings: Settings) -> PyResult<Settings> {
     Ok(settings)
 }
 
-impl Own {
+impl Custom {
     /// Refuses the settings that only a built-in policy could honour.
     fn checked(self, settings: &Settings) -> PyResult<Self> {
         let name = &self.name;
@@ -70,16 +71,14 @@ impl Own {
             let problem = format!("{name:?} is a built-in policy; give yours another name");
             return Err(errors::input(problem));
         }
-        for (flag, is_given) in [
-            ("--shed-after", settings.shed_after.is_some()),
-            ("--epsilon", settings.epsilon.is_some()),
-            ("--optimum", settings.optimum.is_some()),
-        ] {
-            if is_given {
-                let problem =
-                    format!("{flag} does not apply to {name}: it is for built-in policies");
-                return Err(errors::input(problem));
-            }
+        let honoured = for_custom_policy(settings);
+        if let Some(setting) =
+            Setting::ALL.iter().find(|it| it.value(settings) != it.value(&honoured))
+        {
+            let setting = setting.name;
+            let problem =
+                format!("`{setting}` does not apply to {name}: it is for built-in policies");
+            return Err(errors::input(problem));
         }
         self.check_budget(settings.budget.as_slice())?;
         Ok(self)
@@ -88,7 +87,7 @@ impl Own {
     /// With nothing to spend, the guard would do nothing under a name that promises a bound.
     pub fn check_budget(&self, budgets: &[Budget]) -> PyResult<()> {
         if self.is_guarded && budgets.iter().all(Budget::is_none) {
-            return Err(errors::input(format!("{} needs a --budget above zero", self.name)));
+            return Err(errors::input(format!("{} needs a `budget` above zero", self.name)));
         }
         Ok(())
     }

@@ -15,7 +15,7 @@ pub struct Job {
 
 #[pymethods]
 impl Job {
-    /// Its place in the order of arrival, from 0. That is its row in a schedule.
+    /// Its place in the order of arrival, from 0. That is its row in the `Log`.
     #[getter]
     fn index(&self) -> u64 {
         self.id.0
@@ -37,6 +37,18 @@ impl Job {
     #[getter]
     fn weight(&self) -> f64 {
         self.told.weight()
+    }
+
+    /// The flow time that it is allowed, or None if it has no deadline.
+    #[getter]
+    fn deadline(&self) -> Option<f64> {
+        self.told.deadline()
+    }
+
+    /// The time by which it should end, or None if it has no deadline.
+    #[getter]
+    fn due(&self) -> Option<f64> {
+        self.told.due()
     }
 
     /// A number that the jobs of one kind share, or None if it has no kind.

@@ -38,7 +38,7 @@ pub struct Turn {
 type Rank = (u64, MachineId);
 
 /// An event that a policy has a method for.
-pub enum News {
+pub enum Notification {
     Arrived(Py<Job>),
     Withdrawn(Py<Job>),
     Ended(Py<Job>, Py<Machine>),
@@ -175,14 +175,18 @@ impl Turn {
         }
     }
 
-    pub(super) fn observe(&mut self, py: Python<'_>, event: Event) -> PyResult<Option<News>> {
+    pub(super) fn observe(
+        &mut self,
+        py: Python<'_>,
+        event: Event,
+    ) -> PyResult<Option<Notification>> {
         Ok(match event {
             Event::Arrived(id, told) => {
                 let job = Py::new(py, Job { id, told })?;
                 self.waiting.insert(id, job.clone_ref(py));
-                Some(News::Arrived(job))
+                Some(Notification::Arrived(job))
             }
-            Event::Withdrawn(id) => self.waiting.remove(&id).map(News::Withdrawn),
+            Event::Withdrawn(id) => self.waiting.remove(&id).map(Notification::Withdrawn),
             Event::Ended(id) => {
                 self.idle.extend(self.ranks.get(&id));
                 self.end_run(py, id)
@@ -205,11 +209,11 @@ impl Turn {
         })
     }
 
-    fn end_run(&mut self, py: Python<'_>, machine: MachineId) -> Option<News> {
+    fn end_run(&mut self, py: Python<'_>, machine: MachineId) -> Option<Notification> {
         let run = self.running.remove(&machine)?;
         let Running { job, machine, .. } = run.get();
         self.places.remove(&job.get().id);
-        Some(News::Ended(job.clone_ref(py), machine.clone_ref(py)))
+        Some(Notification::Ended(job.clone_ref(py), machine.clone_ref(py)))
     }
 
     fn act<T>(&self, act: impl FnOnce(&mut Decisions<'_>) -> T) -> PyResult<T> {

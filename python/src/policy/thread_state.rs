@@ -11,19 +11,19 @@ use pyo3::Python;
 use pyo3::ffi::{PyGILState_Ensure, PyGILState_Release, PyGILState_STATE};
 
 /// While this lives, so does the state of the thread that made it. It does not hold the GIL.
-pub struct Residence {
+pub struct ThreadState {
     thread: ThreadId,
     state: PyGILState_STATE,
 }
 
-impl Residence {
+impl ThreadState {
     pub fn new(_attached: Python<'_>) -> Self {
         // SAFETY: this thread has the GIL already, so the call only counts one more user.
         Self { thread: thread::current().id(), state: unsafe { PyGILState_Ensure() } }
     }
 }
 
-impl Drop for Residence {
+impl Drop for ThreadState {
     /// On another thread, or once Python is shutting down, the count is left as it is.
     fn drop(&mut self) {
         if thread::current().id() == self.thread {

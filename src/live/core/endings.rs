@@ -43,6 +43,8 @@ impl Core {
             Some(State::Completed) => self.conclude(job, State::Completed, report.remark(), end),
             Some(_) => self.fail(job, &report.ending, end),
             None if is_loss && losses >= self.config.lost_retries => {
+                // If the policy has taken it back, it is thus withdrawn.
+                queued.into_iter().for_each(|id| self.jobs.set_stage(job, Stage::Queued(id)));
                 self.conclude(job, State::Failed, report.remark(), end);
             }
             None => {

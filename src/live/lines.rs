@@ -18,3 +18,11 @@ pub fn read<T: DeserializeOwned>(mut input: impl BufRead) -> io::Result<Option<T
     input.read_until(b'\n', &mut line)?;
     if line.ends_with(b"\n") { Ok(Some(serde_json::from_slice(&line)?)) } else { Ok(None) }
 }
+
+/// Takes the messages that have come whole out of a buffer.
+pub fn take_whole<T: DeserializeOwned>(buffer: &mut Vec<u8>) -> serde_json::Result<Vec<T>> {
+    let whole = memchr::memrchr(b'\n', buffer).map_or(0, |last| last + 1);
+    let messages = serde_json::Deserializer::from_slice(&buffer[..whole]).into_iter().collect();
+    buffer.drain(..whole);
+    messages
+}

@@ -16,7 +16,7 @@ enum Action {
 }
 
 pub struct Actions<'a> {
-    supervisor: Supervisor,
+    pub supervisor: Supervisor,
     transport: Option<&'a dyn Transport>,
     pending: Vec<Action>,
 }

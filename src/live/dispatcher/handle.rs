@@ -1,7 +1,13 @@
 //! How other threads reach the dispatcher.
 
+use std::io::{self, Read, Write};
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::Duration;
 
+use anyhow::Result;
 use bytes::Bytes;
 use tokio::sync::oneshot;
 
@@ -10,6 +16,7 @@ use crate::live::journal::Receipt;
 use crate::live::remote::{Chunk, Heartbeat, HeartbeatReply};
 use crate::live::request::{Reply, Request};
 use crate::live::submission::Submission;
+use crate::live::supervisor::Supervisor;
 use crate::live::view::View;
 
 /// Where an answer goes, once the turn that made it is in the journal.
@@ -36,31 +43,52 @@ pub enum Message {
 }
 
 /// The messages for a dispatcher, which may come before it exists.
-pub struct Inbox(Handle, Receiver<Message>);
+pub struct Inbox {
+    handle: Handle,
+    messages: Receiver<Message>,
+    /// It gets a byte after each message, so that one call can wait for messages and reports.
+    alarm: UnixStream,
+}
 
 impl Inbox {
-    pub fn new() -> Self {
-        let (sender, receiver) = mpsc::channel();
-        Self(Handle(sender), receiver)
+    pub fn new() -> io::Result<Self> {
+        let ((sender, messages), (bell, alarm)) = (mpsc::channel(), UnixStream::pair()?);
+        bell.set_nonblocking(true)?;
+        Ok(Self { handle: Handle(sender, Arc::new(bell)), messages, alarm })
     }
 
     pub fn handle(&self) -> Handle {
-        self.0.clone()
+        self.handle.clone()
     }
 
-    pub(super) fn into_receiver(self) -> Receiver<Message> {
-        self.1
+    /// The supervisor's reports and at most `most` messages, once there are any or the time is up.
+    pub(super) fn wait(
+        &self,
+        supervisor: &Supervisor,
+        time: Option<Duration>,
+        most: usize,
+    ) -> Result<Vec<Message>> {
+        let early = self.messages.try_recv().ok();
+        let time = if early.is_some() { Some(Duration::ZERO) } else { time };
+        let (reports, has_rung) = supervisor.wait(self.alarm.as_fd(), time)?;
+        if has_rung {
+            let _: io::Result<usize> = (&self.alarm).read(&mut [0; 256]);
+        }
+        let messages = early.into_iter().chain(self.messages.try_iter()).take(most);
+        Ok(reports.into_iter().map(|report| Message::Ended(report, None)).chain(messages).collect())
     }
 }
 
 /// Each question gets `None` for an answer if the dispatcher ends first.
 #[derive(Clone)]
-pub struct Handle(Sender<Message>);
+pub struct Handle(Sender<Message>, Arc<UnixStream>);
 
 impl Handle {
     pub fn send(&self, message: Message) {
-        // A dispatcher that has ended needs no news.
-        drop(self.0.send(message));
+        // A dispatcher that has ended needs no news, and an alarm that is full is ringing already.
+        if self.0.send(message).is_ok() {
+            let _: io::Result<usize> = (&*self.1).write(&[0]);
+        }
     }
 
     pub fn note(&self, text: String) {

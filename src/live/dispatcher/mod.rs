@@ -17,7 +17,6 @@ mod setup;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
@@ -57,7 +56,7 @@ pub struct Dispatcher<'a> {
     journal: &'a Journal,
     watcher: &'a dyn Watcher,
     output: PathBuf,
-    messages: Receiver<Message>,
+    inbox: Inbox,
     actions: Actions<'a>,
     orders: Orders,
     held: HeldReplies,
@@ -80,7 +79,7 @@ impl<'a> Dispatcher<'a> {
         transport: Option<&'a dyn Transport>,
         watcher: &'a dyn Watcher,
     ) -> Result<Self> {
-        let supervisor = setup::start_supervisor(&config, folder, inbox.handle(), watcher)?;
+        let supervisor = setup::start_supervisor(&config, folder, watcher)?;
         let (is_terminated, handle) = (termination_flag()?, inbox.handle());
         on_interrupt(move || handle.send(Message::Interrupt))?;
         let (now, output, orders) =
@@ -93,7 +92,7 @@ impl<'a> Dispatcher<'a> {
             journal,
             watcher,
             output,
-            messages: inbox.into_receiver(),
+            inbox,
             actions: Actions::new(supervisor, transport),
             orders,
             held: HeldReplies::default(),
@@ -117,12 +116,12 @@ impl<'a> Dispatcher<'a> {
 
     /// Runs until all is done, or the user stops it. Whichever way it ends, no local job is left.
     pub fn run(mut self) -> Result<Ended> {
-        let mut messages = Vec::new();
+        let mut pause = Some(Duration::ZERO);
         loop {
-            messages.extend(self.messages.try_iter().take(TURN_MESSAGES));
+            let messages = self.inbox.wait(&self.actions.supervisor, pause, TURN_MESSAGES)?;
             self.now = self.clock();
             self.tell(Event::Woke { is_cut_off: self.actions.is_cut_off() })?;
-            messages.drain(..).try_for_each(|message| self.receive(message))?;
+            messages.into_iter().try_for_each(|message| self.receive(message))?;
             let redraw = self.finish_turn()?;
             if let Some(fault) = self.core.fault() {
                 bail!(
@@ -136,7 +135,7 @@ impl<'a> Dispatcher<'a> {
                 let has_unread_input = self.core.has_unread_input();
                 return Ok(Ended { scheduler: self.core.into_scheduler(), has_unread_input });
             }
-            messages.extend(self.sleep(redraw));
+            pause = self.until_next_timer().into_iter().chain(redraw).min();
         }
     }
 
@@ -144,13 +143,8 @@ impl<'a> Dispatcher<'a> {
         self.start.0 + self.start.1.elapsed().as_secs_f64()
     }
 
-    fn sleep(&self, at_most: Option<Duration>) -> Option<Message> {
-        let left = self.core.next_wake().map(|wake| (wake - self.clock()).max(0.0));
-        let left = left.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        match left.into_iter().chain(at_most).min() {
-            Some(wait) => self.messages.recv_timeout(wait).ok(),
-            None => self.messages.recv().ok(),
-        }
+    fn until_next_timer(&self) -> Option<Duration> {
+        Duration::try_from_secs_f64((self.core.next_wake()? - self.clock()).max(0.0)).ok()
     }
 
     fn receive(&mut self, message: Message) -> Result<()> {

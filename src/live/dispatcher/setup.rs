@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use super::handle::{Handle, Message};
 use crate::live::core::{self, Counts};
 use crate::live::folder::{Folder, Lock};
 use crate::live::job::RunOptions;
@@ -77,7 +76,6 @@ impl OwnedJournal {
 pub fn start_supervisor(
     config: &Config,
     folder: &Folder,
-    dispatcher: Handle,
     watcher: &dyn Watcher,
 ) -> Result<Supervisor> {
     let lock = match folder.try_lock(Lock::Supervisor)? {
@@ -94,7 +92,5 @@ pub fn start_supervisor(
         hidden: config.hidden.clone(),
         lock: Some(lock),
     };
-    Supervisor::start(options, move |heard| {
-        dispatcher.send(heard.map_or_else(Message::Fatal, |report| Message::Ended(report, None)));
-    })
+    Supervisor::start_unheard(options)
 }

@@ -18,6 +18,8 @@ const MAX_PIPE_BYTES: usize = 1 << 20;
 
 pub struct Capture {
     channels: [Channel; 2],
+    /// Held until the shell has ended, so that its exit wakes the supervisor once and not thrice.
+    pub writers: Option<[PipeWriter; 2]>,
     limit: u64,
     stored: u64,
     /// Why output is being thrown away, if it is.
@@ -45,7 +47,11 @@ impl Capture {
         };
         let ((out, stdout), (err, stderr)) = (open(Stream::Stdout)?, open(Stream::Stderr)?);
         let limit = order.options.output_limit.unwrap_or(u64::MAX);
-        Ok((Self { channels: [out, err], limit, stored: 0, trouble: None }, [stdout, stderr]))
+        let writers = Some([stdout.try_clone()?, stderr.try_clone()?]);
+        Ok((
+            Self { channels: [out, err], writers, limit, stored: 0, trouble: None },
+            [stdout, stderr],
+        ))
     }
 
     /// The pipes that may yet bring output, each with its number for [`copy`](Self::copy).

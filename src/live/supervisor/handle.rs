@@ -3,14 +3,17 @@
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::net::Shutdown;
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::FileExt;
 use std::os::unix::net::UnixStream;
 use std::process::{Child, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::unistd::{SysconfVar, sysconf};
 use serde::Serialize;
 
@@ -19,8 +22,8 @@ use super::{Instruction, Options, Setup};
 use crate::live::job::Report;
 use crate::live::{lines, relaunch, unique_name};
 
-/// The descriptors that a supervisor holds for a job: a pipe and a file for each stream.
-const DESCRIPTORS_PER_JOB: usize = 4;
+/// The descriptors that a supervisor holds for a job: for each stream, a file and both ends of a pipe.
+const DESCRIPTORS_PER_JOB: usize = 6;
 /// The descriptors that it needs besides.
 const OTHER_DESCRIPTORS: usize = 56;
 /// A supervisor looks at all of its jobs whenever it wakes, so it is given no more than this many.
@@ -32,7 +35,7 @@ type Listener = Arc<Mutex<dyn FnMut(Result<Report>) + Send>>;
 pub struct Supervisor {
     options: Options,
     name: String,
-    listener: Listener,
+    listener: Option<Listener>,
     jobs_per_process: usize,
     processes: Mutex<Processes>,
 }
@@ -70,6 +73,8 @@ struct Process {
     child: Child,
     /// How many of its attempts it has yet to report.
     jobs: Arc<AtomicUsize>,
+    /// The beginning of a report that has not come whole.
+    unread: Vec<u8>,
 }
 
 impl Supervisor {
@@ -78,6 +83,40 @@ impl Supervisor {
         options: Options,
         heard: impl FnMut(Result<Report>) + Send + 'static,
     ) -> Result<Self> {
+        Self::new(options, Some(Arc::new(Mutex::new(heard))))
+    }
+
+    /// Starts a supervisor whose reports are to be [waited](Self::wait) for, which spares each job
+    /// the waking of one thread by another.
+    pub fn start_unheard(options: Options) -> Result<Self> {
+        Self::new(options, None)
+    }
+
+    /// Waits until there are reports, `alarm` is readable or the time is up. Gives the reports,
+    /// and whether `alarm` is readable.
+    pub fn wait(
+        &self,
+        alarm: BorrowedFd<'_>,
+        at_most: Option<Duration>,
+    ) -> Result<(Vec<Report>, bool)> {
+        let all = &mut self.processes.lock().unwrap_or_else(PoisonError::into_inner).all;
+        let sources = all.iter().map(|process| process.socket.as_fd()).chain([alarm]);
+        let mut sources: Vec<_> = sources.map(|it| PollFd::new(it, PollFlags::POLLIN)).collect();
+        let milliseconds = at_most.map(|time| time.as_micros().div_ceil(1000));
+        let timeout = milliseconds.map(|it| PollTimeout::try_from(it).unwrap_or(PollTimeout::MAX));
+        match poll(&mut sources, timeout.unwrap_or(PollTimeout::NONE)) {
+            Ok(_) | Err(Errno::EINTR) => {}
+            Err(error) => return Err(error.into()),
+        }
+        let ready: Vec<_> = sources.iter().map(|source| source.any() != Some(false)).collect();
+        let mut reports = Vec::new();
+        for (process, _) in all.iter_mut().zip(&ready).filter(|(_, is_ready)| **is_ready) {
+            reports.extend(process.read_reports()?);
+        }
+        Ok((reports, ready[all.len()]))
+    }
+
+    fn new(options: Options, listener: Option<Listener>) -> Result<Self> {
         let name = unique_name();
         options.lock.iter().try_for_each(|lock| end_orphaned_jobs(lock, name.len()))?;
         let descriptors =
@@ -86,7 +125,7 @@ impl Supervisor {
         let supervisor = Self {
             options,
             name,
-            listener: Arc::new(Mutex::new(heard)),
+            listener,
             jobs_per_process: room.clamp(1, MAX_JOBS),
             processes: Mutex::default(),
         };
@@ -138,14 +177,14 @@ impl Supervisor {
         let child = command.spawn().context("cannot start the process that keeps the jobs")?;
         drop(command);
 
-        processes.all.push(Process { socket, child, jobs: Arc::default() });
+        processes.all.push(Process { socket, child, jobs: Arc::default(), unread: Vec::new() });
         let process = &processes.all[position];
         let (name, output) = (self.name.clone(), output.into());
         process.send(&Setup { name, name_offset, output, temporary: *temporary, grace: *grace })?;
         let shutdown = processes.is_shutting_down.then_some(Instruction::Shutdown);
         let mut earlier = processes.lease.map(Instruction::Lease).into_iter().chain(shutdown);
         earlier.try_for_each(|instruction| process.send(&instruction))?;
-        process.report_to(Arc::clone(&self.listener))?;
+        self.listener.iter().try_for_each(|listener| process.report_to(Arc::clone(listener)))?;
         Ok(position)
     }
 }
@@ -153,6 +192,16 @@ impl Supervisor {
 impl Process {
     fn send(&self, message: &impl Serialize) -> Result<()> {
         lines::write(&self.socket, message).map_err(|_| gone())
+    }
+
+    /// Those that have come, when the socket is known to be readable.
+    fn read_reports(&mut self) -> Result<Vec<Report>> {
+        let mut bytes = [0; 4096];
+        let length = self.socket.read(&mut bytes).ok().filter(|&length| length > 0);
+        self.unread.extend(&bytes[..length.ok_or_else(gone)?]);
+        let reports: Vec<_> = lines::take_whole(&mut self.unread)?;
+        self.jobs.fetch_sub(reports.len(), Ordering::SeqCst);
+        Ok(reports)
     }
 
     fn report_to(&self, listener: Listener) -> io::Result<()> {

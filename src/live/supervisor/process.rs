@@ -11,6 +11,7 @@ use std::process::ExitStatus;
 use std::time::Duration;
 use std::{fs, thread};
 
+use nix::errno::Errno;
 use nix::sys::signal::{Signal, kill, killpg};
 use nix::time::{ClockId, clock_gettime};
 use nix::unistd::{Pid, getpgid, getpgrp};
@@ -44,14 +45,23 @@ pub fn become_supervisor() -> nix::Result<()> {
     Ok(())
 }
 
-/// A child that has ended, if there is one.
+pub enum Reaped {
+    Child(Pid, ExitStatus),
+    /// There are children, and none has ended.
+    NoneEnded,
+    NoChildren,
+}
+
 // nix's `waitpid` loses the child if a real-time signal killed it.
 #[allow(unsafe_code)]
-pub fn reap() -> Option<(Pid, ExitStatus)> {
+pub fn reap() -> Reaped {
     let mut status = 0;
     // SAFETY: `waitpid` writes only to `status`, which outlives the call.
-    let pid = unsafe { libc::waitpid(-1, &mut status, libc::WNOHANG) };
-    (pid > 0).then(|| (Pid::from_raw(pid), ExitStatus::from_raw(status)))
+    match unsafe { libc::waitpid(-1, &mut status, libc::WNOHANG) } {
+        pid @ 1.. => Reaped::Child(Pid::from_raw(pid), ExitStatus::from_raw(status)),
+        -1 if Errno::last() == Errno::ECHILD => Reaped::NoChildren,
+        _ => Reaped::NoneEnded,
+    }
 }
 
 /// The children of this process, which must have one thread.

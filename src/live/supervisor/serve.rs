@@ -18,7 +18,7 @@ use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use super::attempt::Attempt;
 use super::capture::Capture;
-use super::process::{self, host_clock};
+use super::process::{self, Reaped, host_clock};
 use super::unrecorded::Recent;
 use super::{Instruction, Setup};
 use crate::live::job::{Ending, Report};
@@ -94,11 +94,7 @@ impl RunnerSocket {
             Err(error) if error.kind() == ErrorKind::WouldBlock => {}
             _ => self.is_gone = true,
         }
-        let whole = memchr::memrchr(b'\n', &self.inbox).map_or(0, |last| last + 1);
-        let parsed = serde_json::Deserializer::from_slice(&self.inbox[..whole]).into_iter();
-        let instructions = parsed.collect::<Result<_, _>>()?;
-        self.inbox.drain(..whole);
-        Ok(instructions)
+        Ok(lines::take_whole(&mut self.inbox)?)
     }
 
     fn report(&mut self, report: &Report) -> io::Result<()> {
@@ -167,17 +163,30 @@ impl Supervisor {
             captures[position].copy(number, &mut self.buffer);
         }
         self.late_captures.retain(Capture::is_live);
-        // The bytes say only that it is time to reap, and there may be none.
-        let _: io::Result<usize> = child_ended.read(&mut [0; 256]);
+        // The bytes say only that it is time to reap.
+        if ready[owners.len()] {
+            let _: io::Result<usize> = child_ended.read(&mut [0; 256]);
+        }
         Ok(())
     }
 
-    fn step(&mut self) -> Result<()> {
-        while let Some((pid, status)) = process::reap() {
+    /// Takes note of the shells that have ended, and says whether any child is left.
+    fn reap(&mut self) -> bool {
+        loop {
+            let (pid, status) = match process::reap() {
+                Reaped::Child(pid, status) => (pid, status),
+                Reaped::NoneEnded => return true,
+                Reaped::NoChildren => return false,
+            };
             if let Some(attempt) = self.attempts.iter_mut().find(|attempt| attempt.shell == pid) {
                 attempt.exit.get_or_insert((status, host_clock()));
+                attempt.capture.writers = None;
             }
         }
+    }
+
+    fn step(&mut self) -> Result<()> {
+        let has_children = self.reap();
         if self.was_signalled.swap(false, Ordering::SeqCst) {
             self.attempts.iter_mut().for_each(|attempt| attempt.saw_shutdown = true);
         }
@@ -190,7 +199,7 @@ impl Supervisor {
             }
             attempt.enforce_limits(now, self.setup.grace);
         }
-        self.finish(now)?;
+        self.finish(now, has_children)?;
         self.runner.flush();
 
         let instructions = self.runner.receive()?;
@@ -239,10 +248,10 @@ impl Supervisor {
 
     /// Reports the attempts that have no process left. What a job's shell leaves behind holds the
     /// slot until it is gone.
-    fn finish(&mut self, now: f64) -> io::Result<()> {
+    fn finish(&mut self, now: f64, has_children: bool) -> io::Result<()> {
         for position in (0..self.attempts.len()).rev() {
             let Some((status, _)) = self.attempts[position].exit else { continue };
-            let strays = self.strays_of(position);
+            let strays = if has_children { self.strays_of(position) } else { Vec::new() };
             let attempt = &mut self.attempts[position];
             strays.into_iter().for_each(|group| attempt.adopt(group));
             if attempt.has_processes() {

@@ -73,7 +73,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         config.machines = kept;
     }
 
-    let (began, inbox) = (Instant::now(), Inbox::new());
+    let (began, inbox) = (Instant::now(), Inbox::new()?);
     let session =
         Session { args, folder: &folder, journal: &owned.journal, refused: Arc::default() };
     let watcher = RunWatcher::new(args, &folder, inbox.handle());

@@ -109,7 +109,7 @@ fn event(at: Option<TimeColumn>, is_needed: bool, cells: &mut impl Cells) -> Par
 }
 
 /// A length of time that a job can do without. Logs write -1 for none.
-#[inline]
+#[inline(always)]
 fn length(at: Option<TimeColumn>, cells: &mut impl Cells) -> Parsed<Option<f64>> {
     let Some(at) = at.filter(|at| !cells.is_missing(at.column)) else { return Ok(None) };
     Ok(cells.optional(|cells| cells.seconds(at))?.filter(|seconds| (0.0..1e30).contains(seconds)))

@@ -3,6 +3,8 @@
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::Offset;
 
+use super::number::whole;
+
 /// A date with its day, its month or its year first, where the calendar has it.
 pub type Readings = [Option<Date>; 3];
 
@@ -39,7 +41,34 @@ const MONTHS: [&str; 12] = [
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
+#[inline]
 pub fn parse(text: &str) -> Option<Written> {
+    as_programs_write(text.as_bytes()).or_else(|| in_any_style(text))
+}
+
+/// The quick way, for `2025-03-14T15:30:00`, with any fraction and any `Z`.
+#[inline]
+fn as_programs_write(text: &[u8]) -> Option<Written> {
+    let (head, tail) = text.split_first_chunk::<19>()?;
+    let is_marked = matches!(
+        [head[4], head[7], head[10], head[13], head[16]],
+        [b'-', b'-', b'T' | b' ', b':', b':']
+    );
+    let pair = |at: usize| Some(whole(&head[at..at + 2])? as i8);
+    let (fraction, offset) =
+        tail.strip_suffix(b"Z").map_or((tail, None), |it| (it, Some(Offset::UTC)));
+    let nanoseconds = match fraction {
+        _ if !is_marked => return None,
+        [] => 0,
+        [b'.', digits @ ..] => whole(digits)? * 10u64.pow(9u32.checked_sub(digits.len() as u32)?),
+        _ => return None,
+    };
+    let day = Day::Clear(Date::new(whole(&head[..4])? as i16, pair(5)?, pair(8)?).ok()?);
+    let time = Time::new(pair(11)?, pair(14)?, pair(17)?, nanoseconds as i32).ok()?;
+    Some(Written { day, time, offset })
+}
+
+fn in_any_style(text: &str) -> Option<Written> {
     if matches!(text.as_bytes().get(..9), Some([b'0'..=b'9', .., b'0'..=b'9', b'T']))
         && let Some(written) = compact(text)
     {
@@ -256,6 +285,13 @@ mod tests {
 
     proptest! {
         #![proptest_config(seeded())]
+
+        #[test]
+        fn the_quick_way_gives_what_the_general_one_does(
+            text in "[12][09][0-9]{2}-[01][0-9]-[0-3][0-9][T ][0-2][0-9]:[0-6][0-9]:[0-6][0-9](\\.[0-9]{0,11})?Z?",
+        ) {
+            prop_assert_eq!(parse(&text), in_any_style(&text));
+        }
 
         #[test]
         fn every_style_gives_the_instant_that_jiff_wrote(

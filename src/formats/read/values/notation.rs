@@ -200,6 +200,13 @@ impl Notation {
     /// The quick way, for a number that needs no thought.
     #[inline(always)]
     fn plain(&self, cell: &str) -> Option<f64> {
+        if let Some(value) = number::whole(cell.as_bytes()) {
+            return Some(value as f64);
+        }
+        // A date has a dash after its year, and is not worth a closer look.
+        if matches!(cell.as_bytes(), [_, _, _, b'0'..=b'9', b'-', ..]) {
+            return None;
+        }
         let value = fast_float2::parse(cell).ok()?;
         (self.trusts_points || !cell.as_bytes().contains(&b'.')).then_some(value)
     }
@@ -266,6 +273,7 @@ impl Notation {
         })
     }
 
+    #[inline]
     fn instant(&mut self, written: &date::Written) -> Result<i64, Problem> {
         self.orders.witness(written.day);
         let date = match (written.day, self.given.date_order) {
@@ -287,6 +295,7 @@ impl Notation {
         self.in_zone(clock, is_utc.then_some(Offset::UTC)).ok()
     }
 
+    #[inline]
     fn in_zone(&mut self, clock: DateTime, offset: Option<Offset>) -> Result<i64, Problem> {
         let has_zone = offset.is_some() || self.given.time_zone.is_some();
         if *self.has_zones.get_or_insert(has_zone) != has_zone {
@@ -294,7 +303,8 @@ impl Notation {
         }
         let instant = match (offset, &self.given.time_zone) {
             (Some(offset), _) => offset.to_timestamp(clock),
-            (None, zone) => zone.as_ref().unwrap_or(&TimeZone::UTC).to_timestamp(clock),
+            (None, Some(zone)) => zone.to_timestamp(clock),
+            (None, None) => Offset::UTC.to_timestamp(clock),
         };
         let nanoseconds = instant.ok().and_then(|instant| instant.as_nanosecond().try_into().ok());
         nanoseconds.ok_or(Problem::Invalid("is outside the years 1678 to 2261"))

@@ -27,6 +27,15 @@ pub enum Number {
     Doubtful { mark: DecimalMark, as_decimal: f64, as_thousands: f64 },
 }
 
+/// The value of one to fifteen digits, all of which a float can hold.
+#[inline(always)]
+pub fn whole(digits: &[u8]) -> Option<u64> {
+    let add = |value: u64, digit: &u8| {
+        digit.is_ascii_digit().then(|| 10 * value + u64::from(digit - b'0'))
+    };
+    (1..=15).contains(&digits.len()).then(|| digits.iter().try_fold(0, add))?
+}
+
 pub fn parse(text: &str) -> Option<Number> {
     let text: String = text.chars().map(plain).collect();
     let (digits, exponent) = text.split_at(text.find(['e', 'E']).unwrap_or(text.len()));

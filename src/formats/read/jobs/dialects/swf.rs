@@ -10,7 +10,7 @@ use crate::formats::read::jobs::notes::ReadNotes;
 use crate::formats::read::jobs::record::Record;
 use crate::formats::read::roles::{Fields, Schema, Unfinished};
 use crate::formats::read::text::Text;
-use crate::formats::read::values::Unit;
+use crate::formats::read::values::{Unit, whole};
 use crate::model::ModelError;
 
 static SCHEMA: Schema = Schema {
@@ -87,6 +87,11 @@ fn may_be_piece(row: &Row) -> bool {
     matches!(row.cell(STATUS), "2" | "3" | "4")
 }
 
+#[inline]
+fn id_number(row: &Row) -> Option<u64> {
+    whole(row.cell(ID).as_bytes())
+}
+
 fn is_negative(cell: &str) -> bool {
     cell.starts_with('-') && cell.parse().is_ok_and(|value: f64| value < 0.0)
 }
@@ -113,7 +118,7 @@ impl Swf {
 
     /// The earlier job with this row's number.
     fn seen(&mut self, row: &Row) -> Option<&mut Seen> {
-        let number = row.cell(ID).parse().ok().filter(|&number| !self.is_highest(number))?;
+        let number = id_number(row).filter(|&number| !self.is_highest(number))?;
         match self.rising.binary_search_by_key(&number, |&(number, _)| number) {
             Ok(index) => Some(&mut self.rising[index].1),
             Err(_) => self.others.get_mut(&number),
@@ -160,6 +165,7 @@ impl Dialect for Swf {
         Ok(RowKind::Job)
     }
 
+    #[inline]
     fn add(
         &mut self,
         id: &str,
@@ -167,15 +173,17 @@ impl Dialect for Swf {
         row: &Row,
         jobs: &mut JobList,
     ) -> Result<(), ModelError> {
-        if self.fold(row, record, jobs)? {
+        let number = id_number(row);
+        let is_highest = number.is_some_and(|number| self.is_highest(number));
+        if !is_highest && self.fold(row, record, jobs)? {
             return Ok(());
         }
         jobs.push(id, record, row.line)?;
         let seen = Seen { position: jobs.count() as u32 - 1, is_sum: may_be_piece(row) };
-        match row.cell(ID).parse() {
-            Ok(number) if self.is_highest(number) => self.rising.push((number, seen)),
-            Ok(number) => _ = self.others.entry(number).or_insert(seen),
-            Err(_) => {}
+        match number {
+            Some(number) if is_highest => self.rising.push((number, seen)),
+            Some(number) => _ = self.others.entry(number).or_insert(seen),
+            None => {}
         }
         Ok(())
     }

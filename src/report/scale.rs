@@ -130,10 +130,11 @@ impl TierName {
         for (job, id) in log.workload().jobs().iter().zip(0..) {
             let tier = tier_of(tiers, job);
             have_deadlines[tier] |= job.deadline().is_some();
-            if let Some(label) = log.tier(JobId(id)).filter(|label| !label.is_empty()) {
-                if labels[tier].last() != Some(&label) && seen.insert((tier, label)) {
-                    labels[tier].push(label);
-                }
+            if let Some(label) = log.tier(JobId(id)).filter(|label| !label.is_empty())
+                && labels[tier].last() != Some(&label)
+                && seen.insert((tier, label))
+            {
+                labels[tier].push(label);
             }
         }
         let name = |((tier, labels), has_deadline): ((&Tier, Vec<&str>), bool)| {

@@ -87,10 +87,10 @@ impl InputArgs {
         options.machines =
             if machines.is_empty() { vec![AUTO.to_owned()] } else { machines.to_vec() };
         let logs = read_logs_by_pool(jobs, column, &options)?;
-        let texts: Vec<_> = logs.iter().map(|(_, log)| log.describe()).collect();
-        let is_shared = |line: &&str| texts.iter().all(|text| text.lines().any(|own| own == *line));
-        for (position, text) in texts.iter().enumerate() {
-            for line in text.lines().filter(|line| position == 0 || !is_shared(line)) {
+        let texts: Vec<_> = logs.iter().map(|(_, log)| log.description()).collect();
+        let is_shared = |line: &&String| texts.iter().all(|lines| lines.contains(line));
+        for (position, lines) in texts.iter().enumerate() {
+            for line in lines.iter().filter(|line| position == 0 || !is_shared(line)) {
                 let _ = writeln!(io::stderr(), "{line}");
             }
         }

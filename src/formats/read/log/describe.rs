@@ -17,6 +17,11 @@ impl Log {
 
     /// What was understood, in lines that are safe for a terminal. The command prints them.
     pub fn describe(&self) -> String {
+        self.description().into_iter().map(|line| line + "\n").collect()
+    }
+
+    /// The same, a line at a time.
+    pub(crate) fn description(&self) -> Vec<String> {
         let ReadNotes { source, format, columns, remarks, warnings, .. } = &self.notes;
         let jobs = counted(self.workload.jobs().len(), "job");
         let mut lines = vec![format!("read {jobs} from {source} ({format})")];
@@ -33,6 +38,6 @@ impl Log {
         }));
         lines.extend(remarks.iter().map(|note| format!("  note: {note}")));
         lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
-        lines.iter().map(|line| printable(line) + "\n").collect()
+        lines.iter().map(|line| printable(line)).collect()
     }
 }

@@ -5,7 +5,7 @@
 
 use super::Adaptive;
 use super::triage::Class;
-use super::tuning::{BRIEF, DEMAND_RATIO, RECHECK, SLACK_USED};
+use super::tuning::{BRIEF, LIGHTER, RECHECK, SLACK_USED};
 use crate::model::{JobId, MachineId};
 use crate::policy::placement::{Fit, Reservations, Task};
 use crate::policy::{Decisions, Hold, Wait};
@@ -43,7 +43,7 @@ impl Adaptive {
                 break;
             };
             let task = self.take_first(class, lane);
-            let task = self.refreshed(task, decisions);
+            let task = self.refreshed(now, task, decisions);
             let is_in_the_way = rank.0 == Turn::Promoted || !self.triage.is_on;
             if is_in_the_way && self.shed_if_lost(now, &task, decisions) {
                 continue;
@@ -168,7 +168,7 @@ impl Adaptive {
         {
             return Err(Hold::TooSlow);
         }
-        if class == Class::Timely && DEMAND_RATIO * job.weight() > self.profile.largest_weight() {
+        if class == Class::Timely && LIGHTER * job.weight() > self.profile.largest_weight() {
             return Ok(fastest);
         }
         let is_ample = |&group: &usize| task.size.high * groups[group].pace <= SLACK_USED * slack;

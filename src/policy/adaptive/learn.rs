@@ -9,6 +9,8 @@ use crate::policy::Decisions;
 use crate::policy::placement::Task;
 use crate::policy::sizes::Forecast;
 
+const REVIEW_GAP: u64 = 16;
+
 impl Adaptive {
     /// Queues the jobs that have arrived. One that is on its way to a faster machine stays aside.
     #[inline]
@@ -16,16 +18,17 @@ impl Adaptive {
         if self.arrivals.is_empty() {
             return;
         }
-        let mut arrivals = std::mem::take(&mut self.arrivals);
-        arrivals.retain(|&(id, job)| {
-            let is_moving =
-                self.preemption.as_ref().is_some_and(|preemption| preemption.awaits(id));
-            if !is_moving {
+        let mut moving = None;
+        for position in 0..self.arrivals.len() {
+            let (id, job) = self.arrivals[position];
+            if self.preemption.as_ref().is_some_and(|preemption| preemption.awaits(id)) {
+                moving = Some((id, job));
+            } else {
                 self.enqueue(now, id, job, decisions.forecast(id, &job));
             }
-            is_moving
-        });
-        self.arrivals = arrivals;
+        }
+        self.arrivals.clear();
+        self.arrivals.extend(moving);
     }
 
     #[inline]
@@ -50,11 +53,11 @@ impl Adaptive {
     }
 
     /// Forecasts the waiting jobs again, whenever the samples have grown fourfold, or by as many
-    /// as there are jobs waiting.
+    /// as there are jobs waiting, and a few more for speed.
     #[inline]
     pub(super) fn review(&mut self, decisions: &Decisions<'_>) {
         let (samples, waiting) = (decisions.samples(), self.waiting() as u64);
-        if samples > self.reviewed + (3 * self.reviewed).min(waiting) {
+        if samples > self.reviewed + (3 * self.reviewed).min(waiting + REVIEW_GAP) {
             self.reviewed = samples;
             if waiting > 0 {
                 for class in Class::ALL {
@@ -67,8 +70,8 @@ impl Adaptive {
 
     /// The latest word on a job that is about to start.
     #[inline]
-    pub(super) fn refreshed(&self, task: Task, decisions: &Decisions<'_>) -> Task {
-        if self.learns {
+    pub(super) fn refreshed(&self, now: f64, task: Task, decisions: &Decisions<'_>) -> Task {
+        if self.learns && task.job.release() < now {
             Task { size: decisions.forecast(task.id, &task.job), ..task }
         } else {
             task

@@ -152,7 +152,8 @@ impl Policy for Adaptive {
             self.serve(now, decisions);
             return Ok(());
         }
-        self.monitoring.earn(1.0);
+        // Without restarts, a round only learns.
+        self.monitoring.earn(if self.restarts { 1.0 } else { 0.25 });
         self.finish_preemption(now, decisions);
         let is_round = self.monitoring.is_left() && now >= self.next_round();
         if is_round {

@@ -6,9 +6,7 @@
 //! work.
 
 use super::profile::Profile;
-use super::tuning::{
-    BURST_RESERVE, HEADROOM, LIGHTER, MAX_HEADROOM, PATIENCE, RESERVE, RESERVE_POWER,
-};
+use super::tuning::{HEADROOM, LIGHTER, MAX_HEADROOM, PATIENCE, RESERVE, RESERVE_POWER};
 use crate::model::Job;
 use crate::policy::placement::{Group, Machines, Run};
 
@@ -153,7 +151,7 @@ impl Reserve {
             let steady = RESERVE * ratio(work, all_work).powf(RESERVE_POWER);
             // The share of the pool that would clear the worst burst within one allowance.
             burst = burst.max(ratio(tier.worst_burst * tier.weight, target * capacity));
-            let share = part * steady.max((BURST_RESERVE * burst).min(1.0));
+            let share = part * steady.max(burst.min(1.0));
             let headroom = (HEADROOM * (profile.largest_weight() / tier.weight).log2())
                 .min(MAX_HEADROOM * count)
                 * part;

@@ -6,7 +6,7 @@
 
 use super::effort::GLANCE;
 use super::rounds::has_lasted;
-use super::tuning::{CANDIDATES, DANGER, PREEMPT_RATIO, PROMOTION};
+use super::tuning::{DANGER, PREEMPT_RATIO, PROMOTION};
 use super::{Adaptive, News};
 use crate::model::{JobId, MachineId};
 use crate::policy::Decisions;
@@ -85,7 +85,10 @@ impl Adaptive {
         if self.triage.is_on {
             self.defer_late_jobs(now);
         }
-        for candidate in self.candidates(now).iter().take(CANDIDATES) {
+        for candidate in &self.candidates(now) {
+            if !self.monitoring.is_left() {
+                break;
+            }
             self.monitoring.spend(2.0 * GLANCE * self.machines.running().len() as f64);
             if let Some(opening) = self.best_opening(now, candidate, funds) {
                 return self.clear(now, candidate, opening, decisions);

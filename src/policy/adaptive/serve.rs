@@ -3,7 +3,7 @@
 use super::Adaptive;
 use super::effort::GLANCE;
 use super::profile::Arrivals;
-use super::tuning::{INSURED, OVERCOUNTED};
+use super::tuning::LEAN;
 use crate::policy::Decisions;
 
 impl Adaptive {
@@ -69,9 +69,8 @@ impl Adaptive {
     /// How much of the full reserve is called for.
     fn part_reserved(&self) -> f64 {
         let is_insured = self.restarts || (self.sheds && self.cuts_off);
-        let is_paused = self.arrivals_are == Arrivals::Paused;
-        let cuts = [(is_insured, INSURED), (self.learns, OVERCOUNTED), (is_paused, 0.0)];
-        cuts.iter().filter(|(applies, _)| *applies).map(|(_, part)| part).product()
+        let part = LEAN.powi(i32::from(is_insured) + i32::from(self.learns));
+        if self.arrivals_are == Arrivals::Paused { 0.0 } else { part }
     }
 
     /// When arrivals will seem to have stopped, if a machine is now held for them.

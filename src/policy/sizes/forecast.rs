@@ -51,6 +51,14 @@ impl Forecast {
         Self::new(self.mean + (high - self.mean) * (work / high).sqrt(), high, max)
     }
 
+    /// The same, where a size of 1 stood for `unit`.
+    #[inline]
+    pub(super) fn times(self, unit: f64) -> Self {
+        let [median, mean, high, tail, max] =
+            [self.median, self.mean, self.high, self.tail, self.max].map(|size| size * unit);
+        Self { median, mean, high, tail, max }
+    }
+
     /// How many times its mean its tail size is.
     pub(super) fn spread(&self) -> f64 {
         if self.mean > 0.0 { self.tail / self.mean } else { f64::INFINITY }

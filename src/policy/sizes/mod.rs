@@ -17,6 +17,9 @@ use self::records::{Key, Record, Records};
 use self::tuning::{ALIKE, DOUBT, MEMORY};
 use crate::model::{Job, Kind};
 
+/// For speed, a large group's forecast is kept for this many jobs, or until one outruns it.
+const SETTLED_FOR: u64 = 8;
+
 #[derive(Debug, Clone, Copy, Hash)]
 enum Scale {
     Seconds,
@@ -29,6 +32,14 @@ struct Groups {
     count: usize,
     class: i32,
     unit: f64,
+}
+
+impl Groups {
+    /// The narrowest, and the others.
+    #[inline]
+    fn split(&self) -> (&Key, &[Key]) {
+        (&self.keys[self.count - 1], &self.keys[..self.count - 1])
+    }
 }
 
 #[derive(Debug, Default)]
@@ -80,8 +91,17 @@ impl Sizes {
     fn update(&mut self, job: &Job, size: f64, change: impl Fn(&mut Record, f64)) {
         for &scale in scales(job) {
             self.origins[scale as usize].get_or_insert(classed_by(scale, job));
-            let Groups { keys, count, unit, .. } = self.groups(scale, job);
-            keys[..count].iter().for_each(|&key| change(self.records.update(key), size / unit));
+            let groups = self.groups(scale, job);
+            let (size, (&own, broader)) = (size / groups.unit, groups.split());
+            broader.iter().for_each(|&key| change(self.records.update(key), size));
+            let record = self.records.update(own);
+            change(record, size);
+            let is_due = (record.count as u64).is_multiple_of(SETTLED_FOR);
+            let is_stale = is_due || record.settled.is_none_or(|known| size > known.high);
+            if is_stale && record.count >= (SETTLED_FOR * SETTLED_FOR / 2) as f64 {
+                let forecast = self.work_out(scale, &groups);
+                self.records.update(own).settled = Some(forecast);
+            }
         }
     }
 
@@ -108,7 +128,18 @@ impl Sizes {
 
     #[inline]
     fn forecast_on(&self, scale: Scale, job: &Job) -> Forecast {
-        let Groups { keys, count, class, unit } = self.groups(scale, job);
+        let groups = self.groups(scale, job);
+        let own = self.records.get(*groups.split().0);
+        let settled = own.and_then(|record| {
+            record
+                .settled
+                .map(|known| Forecast { median: record.median().min(known.high), ..known })
+        });
+        settled.unwrap_or_else(|| self.work_out(scale, &groups)).times(groups.unit)
+    }
+
+    /// The forecast for the jobs of these groups, on their scale.
+    fn work_out(&self, scale: Scale, &Groups { keys, count, class, .. }: &Groups) -> Forecast {
         let mut records = [None; 4];
         for (record, &key) in records.iter_mut().zip(&keys[..count]) {
             *record = self.records.get(key);
@@ -123,12 +154,12 @@ impl Sizes {
         {
             return Forecast::new(record.mean, record.longest.max(record.mean), record.most());
         }
-        Self::combine(records, f64::from(matches!(scale, Scale::Estimates)), unit)
+        Self::combine(records, f64::from(matches!(scale, Scale::Estimates)))
     }
 
     /// One forecast from a job's records, broadest first, and what is assumed without any.
     #[inline]
-    fn combine(records: [Option<&Record>; 4], prior: f64, unit: f64) -> Forecast {
+    fn combine(records: [Option<&Record>; 4], prior: f64) -> Forecast {
         let (mut mean, mut tail, mut most) = (prior, prior, f64::INFINITY);
         let mut median = prior;
         let mut narrowest = &Record::default();
@@ -146,8 +177,7 @@ impl Sizes {
         let widened = if mean > 0.0 { tail * (tail / mean).sqrt().sqrt() } else { tail };
         let mean = mean.min(most).max(share * unfinished);
         let high = widened.min(most).max(mean).max(share.sqrt().sqrt() * unfinished);
-        let median = median.min(high) * unit;
-        Forecast { median, ..Forecast::new(mean * unit, high * unit, most.max(high) * unit) }
+        Forecast { median: median.min(high), ..Forecast::new(mean, high, most.max(high)) }
     }
 }
 

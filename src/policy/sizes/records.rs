@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hash, Hasher};
 
+use super::Forecast;
 use super::tuning::{MEMORY, RECENT, UNSEEN};
 
-/// The table holds at most twice this many records, about 3 MB.
+/// The table holds at most twice this many records, about 7 MB.
 const GENERATION: usize = 28_000;
 
 /// The sizes of some jobs, the recent ones counting most.
@@ -21,6 +22,8 @@ pub struct Record {
     logarithm: f64,
     /// The most work that a job has had which was still running when last seen, faded.
     pub unfinished: f64,
+    /// The forecast for its jobs, once one more of them would hardly move that.
+    pub settled: Option<Forecast>,
 }
 
 impl Record {

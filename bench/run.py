@@ -32,12 +32,17 @@ WIDE_POOL = ",".join(f"400x{1 + step / 8}" for step in range(25))
 BUDGETED = "adaptive --budget 1%"
 LEARNING = "adaptive --learn-sizes"
 BASELINES = ["fifo", "priority", "reserved", "sjf", "density", "aging", "greedy"]
-POLICIES = ["adaptive", BUDGETED, LEARNING, "guarded --budget 1%", "windowed", *BASELINES]
+WITH_DEADLINES = f"{LEARNING} --deadline-column weight --deadline-map 100=4s,10=12s,*=2m"
+POLICIES = [
+    *[LEARNING, WITH_DEADLINES, "adaptive", BUDGETED, "guarded --budget 1%", "windowed"],
+    *BASELINES,
+]
 # Of every ten users of a real log, one weighs 100 and three weigh 10.
 BY_USER = ",".join(f"{user}={10 if user % 10 else 100}" for user in range(500) if user % 10 < 4)
 LOG_WEIGHTS = {
     "tiers": ["--weight-column", "user", "--weight-map", f"{BY_USER},*=1"],
     "stretch": ["--stretch"],
+    "deadlines": ["--deadline-map", "auto"],
 }
 LOG_POOLS = [POOL, "128x1", "1000x1"]
 
@@ -62,7 +67,8 @@ class Workload:
 
 
 def of_policy(policy: str, column: str, result: str, target: str = "", met: bool = True) -> Figure:
-    return Figure("Policy", f"`{policy}`", column, result, target, met)
+    name = f"`{LEARNING}`, with deadlines" if policy == WITH_DEADLINES else f"`{policy}`"
+    return Figure("Policy", name, column, result, target, met)
 
 
 def other(measure: str, result: str, target: str = "", met: bool = True) -> Figure:
@@ -158,7 +164,7 @@ class Benchmark:
         peer = run(python_with_simpy(), BENCH / "simpy_peer.py", jobs, POOL)
         ours = json.loads(self._simulate("fifo").output)
         require_same_answer("SimPy", json.loads(peer.output), ours)
-        targets = {"fifo": 40, BUDGETED: 15, "windowed": 15}
+        targets = {LEARNING: 20, "fifo": 40, BUDGETED: 15, "windowed": 15}
         for policy in self.policies:
             ratio, least = peer.seconds / self._simulate(policy).seconds, targets.get(policy, 0)
             target = f"`{policy}` ≥ {least}×" if least else ""
@@ -173,7 +179,7 @@ class Benchmark:
 
     def scale(self) -> Iterator[Figure]:
         large = Workload(10 * self.jobs)
-        yield from self._each_policy("Ten times the jobs", large, Workload(self.jobs), 12)
+        yield from self._each_policy("Ten times the jobs", large, Workload(self.jobs), 11)
         for policy in self.policies:
             each = self._simulate(policy, large).peak_bytes / large.jobs
             yield of_policy(policy, "Bytes a job", f"{each:.0f}", "≤ 100", each <= 100)
@@ -199,19 +205,18 @@ class Benchmark:
             yield other(measure, f"{times[key] * 1e6:.2f} µs")
 
     def logs(self) -> Iterator[Figure]:
-        """The worst of `adaptive`'s time over `fifo`'s, among some pools and loads."""
-        sizes = {"True sizes": "adaptive", "Learned": LEARNING}
+        """The worst of the learning policy's time over `fifo`'s, among some pools and loads."""
         for log, (weights, flags) in product(self.real_logs, LOG_WEIGHTS.items()):
-            worst = dict.fromkeys(sizes, 0.0)
+            worst = 0.0
             for pool, load in product(LOG_POOLS, ["0.8", "1.5"]):
                 words = ["simulate", str(log), "--json", "--machines", pool, "--load", load, *flags]
-                fifo = self._quickest(*words, "--policy", "fifo").seconds
-                for name, policy in sizes.items():
-                    seconds = self._quickest(*words, "--policy", *policy.split()).seconds
-                    worst[name] = max(worst[name], seconds / fifo)
-            for name, ratio in worst.items():
-                row, column = log.name.split(".")[0], f"{name}, {weights}"
-                yield Figure("Log", row, column, f"{ratio:.1f}×", "≤ 10×", ratio <= 10)
+                fifo, ours = (
+                    self._quickest(*words, "--policy", *policy.split()).seconds
+                    for policy in ("fifo", LEARNING)
+                )
+                worst = max(worst, ours / fifo)
+            row = log.name.split(".")[0]
+            yield Figure("Log", row, weights.capitalize(), f"{worst:.1f}×", "≤ 10×", worst <= 10)
 
     def _each_policy(
         self, name: str, hard: Workload, plain: Workload, most: int

@@ -103,7 +103,7 @@ pub(super) fn of_comparison(
     }));
     caveats.extend(has_equal_weights(log).then_some(Caveat::EqualWeights));
     caveats.extend(recorded.and_then(|recorded| {
-        let (_, row) = nearest_to_record(rankings, recorded)?;
+        let (_, row) = nearest_to_record(log, rankings, recorded)?;
         let [simulated, real] = [&row.figures, recorded].map(Outline::of);
         let nearest = row.contender.clone();
         (distance(&row.figures, recorded) > 1.0).then_some(Caveat::UnlikeRecord {
@@ -196,12 +196,15 @@ fn passed_budget(contender: &Contender, total: Amount, peak: Amount) -> Option<C
     })
 }
 
-/// The simulation that is most like the record, among those that a real queue could have run.
+/// The simulation that is most like the record, among those that a real queue could have run. A
+/// pool with fewer machines than there were jobs running is not meant to be like it.
 pub(crate) fn nearest_to_record<'a>(
+    log: &Log,
     rankings: &'a [Ranking],
     recorded: &Figures,
 ) -> Option<(&'a Ranking, &'a Row)> {
-    let rows = rankings.iter().flat_map(|ranking| {
+    let could_be_it = |it: &&Ranking| Some(it.pool.speeds().len()) >= log.peak_running();
+    let rows = rankings.iter().filter(could_be_it).flat_map(|ranking| {
         ranking.choices(Budget::NONE).into_iter().map(move |row| (ranking, row))
     });
     // Of those that are about as near, the simplest rule is the likeliest to have been in use.

@@ -31,12 +31,32 @@ fn the_report_draws_offline_fits_a_phone_and_shows_ids_as_text() {
     }
 }
 
+#[test]
+#[ignore = "needs chromium"]
+fn the_answer_under_assumed_deadlines_fits_a_phone() {
+    let scratch = scratch();
+    scratch.write("builds.csv", include_str!("../../examples/builds.csv"));
+    let mut browser = Chromium::start(scratch.root());
+    let screen = json!({ "width": 360, "height": 800, "deviceScaleFactor": 1, "mobile": false });
+    browser.call("Emulation.setDeviceMetricsOverride", screen);
+    for command in ["compare", "capacity", "compare --deadline-map auto --machines 20"] {
+        scratch.ok(&format!("{command} builds.csv --report out.html"));
+        browser.open(&format!("file://{}", scratch.path("out.html").display()));
+        assert_ne!(browser.evaluate("document.querySelectorAll('rect.bar').length"), 0);
+        check_fit(&mut browser);
+    }
+}
+
 fn check_charts(browser: &mut Chromium) {
     let drawn = "[...document.querySelectorAll('section')].filter(section => \
         [...section.querySelectorAll('circle, path, rect.job, rect.bar')].some(shape => \
         shape.getBoundingClientRect().width > 0)).map(section => section.id)";
     let sections = ["policies", "tiers", "timeline", "rejections", "budgets", "worst"];
     assert_eq!(browser.evaluate(drawn), json!(sections));
+    check_fit(browser);
+}
+
+fn check_fit(browser: &mut Chromium) {
     let overflow = "document.documentElement.scrollWidth - document.documentElement.clientWidth";
     assert_eq!(browser.evaluate(overflow), 0);
     let clipped = "[...document.querySelectorAll('.table')].filter(table => \

@@ -62,3 +62,10 @@ fn a_record_with_waits_is_not_resembled_by_a_simulation_with_none() {
     scratch.write("jobs.csv", format!("submit,start,end\n{}", String::from_iter((0..20).map(row))));
     assert!(caveat_kinds(&scratch.json("compare jobs.csv")).contains(&"unlike_record"));
 }
+
+#[test]
+fn a_pool_that_is_smaller_than_the_real_one_is_not_held_against_the_record() {
+    let comparison = example().json("compare jobs.csv --machines 8x4 --policy fifo");
+    assert!(!caveat_kinds(&comparison).contains(&"unlike_record"));
+    assert_says(comparison["finding"].as_str().unwrap(), &["on a larger pool, with up to 16"]);
+}

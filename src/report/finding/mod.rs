@@ -148,7 +148,8 @@ impl Finding<'_> {
         let is_unlike = |caveat: &Caveat| matches!(caveat, Caveat::UnlikeRecord { .. });
         if self.comparison.caveats.iter().any(is_unlike) {
             text += " No simulation resembles the record, as the caveat explains.";
-        } else if let Some((ranking, row)) = nearest_to_record(&self.comparison.rankings, recorded)
+        } else if let Some((ranking, row)) =
+            nearest_to_record(&self.comparison.log, &self.comparison.rankings, recorded)
         {
             let several = self.comparison.rankings.len() > 1;
             text += &format!(
@@ -159,6 +160,11 @@ impl Finding<'_> {
                 duration(row.figures.mean_wait),
                 duration(recorded.mean_wait)
             );
+        } else if let Some(peak) = self.comparison.log.peak_running()
+            && self.ranking.pool.speeds().len() < peak
+        {
+            text +=
+                &format!(" That was on a larger pool, with up to {} running at once.", count(peak));
         }
         text
     }

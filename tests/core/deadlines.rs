@@ -161,3 +161,15 @@ fn a_restart_or_a_cut_off_frees_a_machine_for_a_job_that_can_still_be_on_time() 
     assert_eq!(end(adaptive_with(0.1, 1.0)), 511.0);
     assert!(end(restarting) <= 520.0);
 }
+
+#[test]
+fn background_work_is_preempted_for_any_job_with_a_deadline() {
+    let jobs = [Job::new(0.0, 100.0, 1.0).unwrap(), Job::new(100.0, 900.0, 1.0).unwrap()];
+    let jobs = Workload::new(jobs.into_iter().chain([job(110.0, 1.0, 10.0)])).unwrap();
+    let mut settings = Settings::default();
+    settings.restart = Some(0.5);
+    for settings in [settings, learning(settings)] {
+        let schedule = run(&jobs, &pool("1x1"), &settings);
+        assert_eq!((missed(&jobs, &schedule), schedule.abandoned().len()), (0, 1));
+    }
+}

@@ -7,18 +7,19 @@ use super::Adaptive;
 use super::triage::Class;
 use super::tuning::{BRIEF, LIGHTER, RECHECK, SLACK_USED};
 use crate::model::{JobId, MachineId};
+use crate::policy::keys::TotalOrder;
 use crate::policy::placement::{Fit, Reservations, Task};
 use crate::policy::{Decisions, Hold, Wait};
 
 /// The first job of a lane. The least rank goes first.
 #[derive(Clone, Copy)]
 pub struct Candidate {
-    rank: (Turn, f64, JobId),
+    rank: (Turn, TotalOrder, JobId),
     class: Class,
     lane: usize,
 }
 
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Turn {
     Promoted,
     Timely,
@@ -31,7 +32,7 @@ impl Adaptive {
     pub(super) fn dispatch(&mut self, now: f64, decisions: &mut Decisions<'_>) {
         let mut reservations = std::mem::take(&mut self.reservations);
         let mut candidates = std::mem::take(&mut self.candidates);
-        while self.machines.any_idle() && self.waiting() > 0 {
+        while self.machines.any_idle() && self.any_waiting() {
             if self.triage.is_on {
                 self.defer_late_jobs(now);
             }
@@ -68,7 +69,11 @@ impl Adaptive {
             for (lane, first) in self.queue_of(class).firsts().enumerate() {
                 let turn = self.turn(now, first, class);
                 let merit = if is_alone { 0.0 } else { self.merit(now, first, class) };
-                candidates.push(Candidate { rank: (turn, merit, first.id), class, lane });
+                candidates.push(Candidate {
+                    rank: (turn, TotalOrder::new(merit), first.id),
+                    class,
+                    lane,
+                });
             }
         }
     }
@@ -103,15 +108,18 @@ impl Adaptive {
     fn choose(
         &self,
         now: f64,
-        candidates: &mut Vec<Candidate>,
+        candidates: &mut [Candidate],
         reservations: &mut Reservations,
     ) -> Option<(Candidate, Fit)> {
         reservations.clear();
-        while !candidates.is_empty() {
-            let better = |best: usize, next: usize| {
-                if candidates[next].rank < candidates[best].rank { next } else { best }
-            };
-            let candidate = candidates.swap_remove((1..candidates.len()).fold(0, better));
+        let best = (0..candidates.len()).min_by_key(|&index| candidates[index].rank)?;
+        candidates.swap(0, best);
+        for position in 0..candidates.len() {
+            // Mostly the best one starts, so the others are sorted only if it does not.
+            if position == 1 {
+                candidates[1..].sort_unstable_by_key(|candidate| candidate.rank);
+            }
+            let candidate = candidates[position];
             let Candidate { rank: (turn, ..), class, lane } = candidate;
             let task = &self.queue_of(class).lanes()[lane].first;
             match self.place(now, task, class, reservations) {
@@ -225,7 +233,7 @@ impl Adaptive {
     }
 
     pub(super) fn why_not_used(&self, now: f64, machine: MachineId) -> Option<Hold> {
-        if self.waiting() > 0 && self.reservations.cover(&self.machines, machine) {
+        if self.any_waiting() && self.reservations.cover(&self.machines, machine) {
             return Some(Hold::Backfill);
         }
         let holds = Class::ALL.into_iter().flat_map(|class| {

@@ -48,7 +48,6 @@ use self::restart::Preemption;
 use self::rounds::Rounds;
 use self::target::Target;
 use self::triage::{Class, Triage};
-use self::tuning::PREEMPT_RATIO;
 use self::watch::Watch;
 use super::placement::{Machines, Reservations, Site, Task};
 use super::sizes::Forecast;
@@ -258,7 +257,7 @@ impl Adaptive {
 
     #[inline]
     fn next_round(&self) -> f64 {
-        let from_weight = self.restarts.then(|| PREEMPT_RATIO * self.profile.least_weight());
+        let from_weight = self.restarts.then(|| self.least_preemptor());
         self.rounds.due(&self.queue, self.limit(), from_weight)
     }
 

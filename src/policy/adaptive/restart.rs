@@ -99,7 +99,7 @@ impl Adaptive {
     /// The first waiting job of each lane and the jobs on slow machines, the worst off first, or
     /// with deadlines the tightest.
     fn candidates(&mut self, now: f64) -> Vec<Candidate> {
-        let (observed, least) = (self.limit(), PREEMPT_RATIO * self.profile.least_weight());
+        let (observed, least) = (self.limit(), self.least_preemptor());
         let waiting = self.queue.lanes().iter().map(|lane| lane.first).filter(|task| {
             task.job.weight() >= least
                 && task.job.slots() == 1

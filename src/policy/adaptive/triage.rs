@@ -7,7 +7,7 @@
 
 use super::Adaptive;
 use super::queue::Queue;
-use super::tuning::{PATIENCE, PROMOTION, TOLERATED_OVERRUN};
+use super::tuning::{PATIENCE, PREEMPT_RATIO, PROMOTION, TOLERATED_OVERRUN};
 use crate::model::{Job, JobId};
 use crate::policy::keys::JobMap;
 use crate::policy::placement::Task;
@@ -29,6 +29,8 @@ impl Class {
 #[derive(Default)]
 pub struct Triage {
     pub is_on: bool,
+    /// Whether some job has had no deadline.
+    has_background: bool,
     deferred: Queue,
     background: Queue,
     /// The class of each job in those two.
@@ -61,7 +63,19 @@ impl Adaptive {
         self.queue.len() + self.triage.deferred.len() + self.triage.background.len()
     }
 
+    #[inline]
+    pub(super) fn any_waiting(&self) -> bool {
+        Class::ALL.iter().any(|&class| !self.queue_of(class).is_empty())
+    }
+
+    /// The least weight of a job that may preempt another.
+    #[inline]
+    pub(super) fn least_preemptor(&self) -> f64 {
+        if self.triage.has_background { 0.0 } else { PREEMPT_RATIO * self.profile.least_weight() }
+    }
+
     pub(super) fn set_aside(&mut self, task: Task, class: Class) {
+        self.triage.has_background |= class == Class::Background;
         self.triage.classes.insert(task.id, class);
         self.queue_mut(class).push(task);
     }
@@ -125,6 +139,7 @@ impl Adaptive {
         let Some(deadline) = job.deadline().filter(|_| self.heeds_deadlines) else { return task };
         if !self.triage.is_on {
             (self.triage.is_on, self.triage.background_served) = (true, now);
+            self.triage.has_background = !self.machines.running().is_empty();
             while !self.queue.is_empty() {
                 let earlier = self.queue.remove(0, 0);
                 self.set_aside(earlier, Class::Background);

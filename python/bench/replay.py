@@ -90,6 +90,7 @@ QUEUES: dict[str, Callable[[], gateway.Queue]] = {
     "earliest-deadline": lambda: PriorityQueue(lambda now, deadline: now + deadline),
     "reserved": lambda: flowtime.Pool[str](policy="reserved"),
     "flowtime": lambda: flowtime.Pool[str](),
+    "flowtime-worst": lambda: flowtime.Pool[str](aim="worst"),
     "flowtime-1%": lambda: flowtime.Pool[str](budget="1%"),
 }
 
@@ -182,7 +183,7 @@ def main() -> None:
     traces = [requests(arguments.trace, arguments.load, it + 1) for it in range(arguments.seeds)]
 
     print(
-        "| Queue | Worst (range) | p99 | Deadlines met | Rejected weight, work |\n"
+        "| Queue | Deadlines met | Worst (range) | p99 | Rejected weight, work |\n"
         "|---|--:|--:|--:|--:|"
     )
     for name in arguments.queues:
@@ -192,8 +193,9 @@ def main() -> None:
             scores.append(score(trace, warp.run(replay(QUEUES[name](), trace), clock)))
         mean = Score(*map(statistics.fmean, zip(*scores, strict=True)))
         print(
-            f"| {name} | {mean.worst:.2f} ({min(scores).worst:.2f} to {max(scores).worst:.2f}) "
-            f"| {mean.p99:.2f} | {mean.met:.1%} "
+            f"| {name} | {mean.met:.2%} "
+            f"| {mean.worst:.2f} ({min(scores).worst:.2f} to {max(scores).worst:.2f}) "
+            f"| {mean.p99:.2f} "
             f"| {mean.rejected_weight:.2%}, {mean.rejected_work:.2%} |",
             flush=True,
         )

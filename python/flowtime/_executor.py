@@ -187,8 +187,7 @@ class Executor(_Base):
         return Submitter(self, request, has_kind=kind is not None)
 
     def _admit(self, request: Request) -> None:
-        with self._pool.lock:
-            self._pool.dispatcher.admit(request)
+        self._pool.locked(self._pool.dispatcher.admit, request)
         if (needs := " ".join(request.needs)) not in self._widest:
             self._widest[needs] = _native.widest(self._machines, needs)
         if (most := self._widest[needs]) < request.slots:
@@ -213,15 +212,12 @@ class Executor(_Base):
 
         A call counts as running until its future's callbacks have returned.
         """
-        with self._pool.lock:
-            fields = self._pool.dispatcher.stats()
-        return Stats(**fields)
+        return Stats(**self._pool.locked(self._pool.dispatcher.stats))
 
     def estimate(self, kind: str | int | Callable[..., object]) -> float:
         """Return the seconds that a kind of call, or a function, is expected to take at speed 1."""
         request = Request(_kind_of(kind) if callable(kind) else str(kind))
-        with self._pool.lock:
-            return self._pool.dispatcher.estimate(request)
+        return self._pool.locked(self._pool.dispatcher.estimate, request)
 
     def __repr__(self) -> str:
         return f"<flowtime.Executor: {self._max_workers} workers>"

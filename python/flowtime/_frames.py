@@ -32,6 +32,9 @@ class Tabular:
     def _leading(self) -> list[str]:
         raise NotImplementedError
 
+    def _caption(self) -> str:
+        return ""
+
     def _columns(self) -> dict[str, list[Any]]:
         rows = self._rows()
         names = dict.fromkeys([*self._leading(), *(name for row in rows for name in row)])
@@ -46,4 +49,4 @@ class Tabular:
         columns = self._columns()
         shown = [name for name in self._leading() if any(it is not None for it in columns[name])]
         rows = zip(*(columns[name] for name in shown), strict=True)
-        return _views.table(shown, rows, "")
+        return _views.table(shown, rows, self._caption())

@@ -64,9 +64,10 @@ def results(ax: Axes | None, rows: Rows, *, by_deadlines: bool) -> Axes:
     return _bars(ax, rows, [row["max_weighted_flow"] for row in rows], "worst weighted flow time")
 
 
-def machines(ax: Axes | None, rows: Rows, least: int | None) -> Axes:
+def machines(ax: Axes | None, rows: Rows, least: int | None, *, is_assumed: bool) -> Axes:
     """Draw the machines that each policy needs."""
-    return _bars(ax, rows, [row["machines"] for row in rows], "machines needed", least)
+    label = "machines needed for assumed deadlines" if is_assumed else "machines needed"
+    return _bars(ax, rows, [row["machines"] for row in rows], label, least)
 
 
 def prices(ax: Axes | None, rows: Rows, least: float | None) -> Axes:
@@ -83,7 +84,7 @@ def stacked(titles: Sequence[str]) -> list[Axes]:
     return [ax for (ax,) in grid]
 
 
-def name(row: Mapping[str, Any], rows: Rows) -> str:
+def _name(row: Mapping[str, Any], rows: Rows) -> str:
     """Return a row's policy, with whatever tells it from the other rows of that policy."""
     alike = [other for other in rows if other["policy"] == row["policy"]]
     details = {**_DETAILS, "pool": "on {}"} if "ratio" in row else _DETAILS
@@ -104,12 +105,12 @@ def _bars(
 ) -> Axes:
     ax = ax or _new(1.2 + 0.32 * len(rows))
     lengths = [value or 0 for value in values]
-    names = [_literal(name(row, rows)) for row in rows]
+    names = [_literal(_name(row, rows)) for row in rows]
     bars = ax.barh(range(len(rows)), lengths, tick_label=names)
-    ax.bar_label(bars, list(map(_note, rows, values)), padding=3)
+    ax.bar_label(bars, list(map(_note, rows, values)), padding=3, fontsize="small")
     if least is not None:
         ax.axvline(least, color="black", linestyle="--", linewidth=1)
-        label += f" (dashed: no scheduler can do with less than {least:g})"
+        label += f"\n(dashed: every scheduler needs at least {least:g})"
     if lengths and min(lengths) > 0 and max(lengths) > _WIDE_RANGE * min(lengths):
         ax.set_xscale("log")
     ax.yaxis.set_inverted(True)
@@ -122,8 +123,8 @@ def _note(row: Mapping[str, Any], value: float | None) -> str:
     if value is None:
         return "none found"
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    rejected = row["rejected_weight_share"]
-    return f"{figure}, rejecting {rejected:.2%}" if rejected else figure
+    weight, work = row["rejected_weight_share"], row["rejected_work_share"]
+    return f"{figure} (rejects {weight:.2%} of weight, {work:.1%} of work)" if weight else figure
 
 
 def _literal(text: str) -> str:

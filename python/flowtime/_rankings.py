@@ -43,7 +43,7 @@ class Ranking(Page[Native], Tabular):
 
     def _answer(self) -> Ranking[Native] | WhatIf:
         """Return the part that the command's text leads with."""
-        return self
+        return self.what_if or self
 
     def _notebook_page(self) -> str:
         return self.to_html()
@@ -55,7 +55,7 @@ class Ranking(Page[Native], Tabular):
         caveats = [_native.keywords(caveat.text) for caveat in answer.caveats]
         return "".join(
             [
-                _views.paragraph(_native.keywords(answer.finding), is_bold=True),
+                _views.paragraph(_native.keywords(answer.finding)),
                 answer._leading_html(),
                 *map(_views.paragraph, caveats),
                 _views.framed(self._notebook_page()),
@@ -101,21 +101,20 @@ class Comparison(Ranking[_native.Comparison]):
             figures = ["deadlines_met_share", "avoidable_misses", "worst_overrun"]
         return ["policy", "sizes", "pool", *figures, "budget", *_REJECTED]
 
-    def _answer(self) -> Comparison | WhatIf:
-        return self.what_if or self
-
     def _notebook_page(self) -> str:
         return self._whole().page(sweep=False)
 
     def _gist(self) -> str:
         if self.what_if is not None:
-            return f"with assumed tiers, {_needs(self.what_if.results)}"
+            return _needs(self.what_if)
         gist = f"{len(self._rows())} results for {self.jobs:,} jobs"
-        met = [row for row in self.results if row.deadlines_met_share is not None]
-        if best := max(met, key=lambda row: row.deadlines_met_share or 0, default=None):
-            share = _views.percent(best.deadlines_met_share or 0)
-            return f"{best.policy} meets {share} of deadlines, the most of {gist}"
-        return gist
+        # Only those that a real queue could match.
+        fair = [row for row in self._rows() if row.sizes != "true" and not row.rejected]
+        if self.ranked_by != "deadlines" or not fair or len(self.pools) > 1:
+            return gist
+        best = max(fair, key=lambda row: row.deadlines_met_share)
+        share = _views.percent(best.deadlines_met_share)
+        return f"{best.policy} meets {share} of deadlines, {gist}"
 
 
 class Capacity(Ranking[_native.Capacity]):
@@ -143,13 +142,15 @@ class Capacity(Ranking[_native.Capacity]):
         """Draw the machines that each policy needs, or their price, and return the axes."""
         if self.offers:
             return _plots.prices(ax, self._rows(), self.price_at_least)
-        return _plots.machines(ax, self._rows(), self.at_least)
+        return _plots.machines(ax, self._rows(), self.at_least, is_assumed=bool(self.assumed_tiers))
 
     def _leading(self) -> list[str]:
         pool = ["pool", "price"] if self.offers else ["machines"]
         return ["policy", "sizes", *pool, "deadlines_met_share", "budget", *_REJECTED]
 
     def _gist(self) -> str:
+        if self.what_if is not None:
+            return _needs(self.what_if)
         return "no pool suffices" if self.at_least is None else f"at least {self.at_least} machines"
 
 
@@ -208,7 +209,6 @@ class ByPool(Page[_native.ByPool], Tabular, Generic[Answer]):
         return f"{len(self.by_pool)} pools by {self.pool_column!r}"
 
 
-def _needs(rows: list[Any]) -> str:
-    found = [row for row in rows if row.machines is not None]
-    needs = ", ".join(f"{_plots.name(row, rows)} {row.machines}" for row in found)
-    return f"machines needed: {needs}" if found else "no pool suffices"
+def _needs(what_if: WhatIf) -> str:
+    needs = (f"{row.policy} {row.machines or 'none found'}" for row in what_if.results)
+    return f"machines needed for assumed deadlines: {', '.join(needs)}"

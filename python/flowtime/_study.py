@@ -277,6 +277,8 @@ def capacity(
     offers = pairs(offer, "@") if isinstance(offer, Mapping) else offer
     if met is not None and met_possible is not None:
         raise InputError("give `met` or `met_possible`, not both")
+    if options.get("load") is not None:
+        raise InputError("`load` sets the load on a given pool, so it does not go with capacity")
     shares = _share_met(met), _share_met(met_possible)
     goal = Goal(float(speed), offers.split(",") if offers else [], *shares, bool(plot))
     chosen = _choices(policies)

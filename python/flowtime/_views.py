@@ -9,9 +9,9 @@ def preformatted(text: str) -> str:
     return f'<pre style="white-space: pre; overflow-x: auto">{escape(text)}</pre>'
 
 
-def paragraph(text: str, *, is_bold: bool = False) -> str:
+def paragraph(text: str) -> str:
     """Return a paragraph."""
-    return f"<p><strong>{escape(text)}</strong></p>" if is_bold else f"<p>{escape(text)}</p>"
+    return f"<p>{escape(text)}</p>"
 
 
 def framed(page: str) -> str:

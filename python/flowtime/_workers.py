@@ -76,10 +76,10 @@ class Workers:
     def __init__(self, options: QueueOptions) -> None:
         self.manager: SimpleQueue[Message] = SimpleQueue()
         self.dispatcher: Dispatcher[Call] = options.dispatcher(self.manager.put, self.manager.put)
-        self.lock = threading.Lock()
         self.threads: list[threading.Thread] = []
         self.broken: tuple[str, BaseException | None] | None = None
         self._options = options
+        self._lock = threading.RLock()
         self._inboxes: list[SimpleQueue[Call | None]] = []
         self._by_backend: dict[int, Worker] = {}
         self._cancelled_jobs: deque[int] = deque()
@@ -122,23 +122,27 @@ class Workers:
         future._cancelled_jobs, future._manager = self._cancelled_jobs, self.manager
         # Kept until the lock is free, since dropping a call may run the user's finalizers.
         withdrawn: list[Call] = []
-        with self.lock:
-            if self.broken is not None:
-                raise self._broken_error()
-            if self._closed:
-                raise RuntimeError(f"cannot schedule new futures after {self._closed}")
-            if (limit := self._options.max_queue) is not None:
-                self._withdraw_cancelled(withdrawn)
-                self.dispatcher.set_max_queue(limit + len(self._nearly_free))
-            future._job = self.dispatcher.next_id
-            if self._step(self.dispatcher.submit, request, (future, fn, args, kwargs)) is False:
-                _fail(future, Rejected(_live.QUEUE_FULL))
+        self.locked(self._enqueue, request, (future, fn, args, kwargs), withdrawn)
         return future
+
+    def locked(self, act: Callable[..., Result], *arguments: object) -> Result:
+        """Call `act` with the lock held, in a thread that Ctrl-C may interrupt.
+
+        On Python 3.14, an interruption just as a `with` block begins leaves its lock held.
+        """
+        try:
+            self._lock.acquire()
+            return act(*arguments)
+        finally:
+            try:  # noqa: SIM105
+                self._lock.release()
+            except RuntimeError:
+                # The interruption came first. Only an `RLock` can tell.
+                pass
 
     def workers_of(self, job: int) -> list[Worker]:
         """Return the workers that a running call holds."""
-        with self.lock:
-            return [self._by_backend[backend] for backend in self.dispatcher.backends_of(job)]
+        return [self._by_backend[it] for it in self.locked(self.dispatcher.backends_of, job)]
 
     def close(self, cause: str = "shutdown") -> None:
         """Take no more calls, and end the threads once all are done. It needs no lock."""
@@ -147,9 +151,7 @@ class Workers:
 
     def cancel_waiting(self) -> None:
         """Cancel every call that has no worker yet."""
-        with self.lock:
-            calls = self.dispatcher.cancel_all(self._now())
-        for future, *_ in calls:
+        for future, *_ in self.locked(self.dispatcher.cancel_all, self._now()):
             future.cancel()
             future.set_running_or_notify_cancel()
         self.manager.put(None)
@@ -173,6 +175,18 @@ class Workers:
         machine = (worker.speed, worker.host or "", " ".join(worker.labels))
         inbox = self._inboxes[worker.index]
         self._by_backend[self.dispatcher.set_backend(self._now(), machine, 1, inbox.put)] = worker
+
+    def _enqueue(self, request: Request, call: Call, withdrawn: list[Call]) -> None:
+        if self.broken is not None:
+            raise self._broken_error()
+        if self._closed:
+            raise RuntimeError(f"cannot schedule new futures after {self._closed}")
+        if (limit := self._options.max_queue) is not None:
+            self._withdraw_cancelled(withdrawn)
+            self.dispatcher.set_max_queue(limit + len(self._nearly_free))
+        call[0]._job = self.dispatcher.next_id
+        if self._step(self.dispatcher.submit, request, call) is False:
+            _fail(call[0], Rejected(_live.QUEUE_FULL))
 
     def _step(self, act: Callable[..., object], *arguments: object) -> object:
         """With the lock held, call a method of the dispatcher that decides, and return its answer.
@@ -218,7 +232,7 @@ class Workers:
             local.job = job = call[0]._job
             outcome = self._run(call, worker)
             del call
-            with self.lock:
+            with self._lock:
                 self._nearly_free.discard(worker.index)
                 self._step(end, job, outcome)
 
@@ -228,10 +242,10 @@ class Workers:
             initializer()
         except BaseException as error:
             logging.getLogger("concurrent.futures").critical("an initializer failed", exc_info=True)
-            with self.lock:
+            with self._lock:
                 self._break("a worker's initializer has failed", error)
             return
-        with self.lock:
+        with self._lock:
             self._nearly_free.discard(worker.index)
             self._add(worker)
             self._step(self.dispatcher.decide)
@@ -273,7 +287,7 @@ class Workers:
             case ((QueuedFuture() as future, *_), BaseException() as error):
                 _fail(future, error)
         withdrawn: list[Call] = []
-        with self.lock:
+        with self._lock:
             self._withdraw_cancelled(withdrawn)
             if self.dispatcher.waiting:
                 # It is awake, and needs no nudge.
@@ -324,6 +338,6 @@ def _finish() -> None:
 def _orphan() -> None:
     """In a forked child, make each executor refuse work: its threads are not there."""
     for workers in _all:
-        workers.lock, workers.threads = threading.Lock(), []
+        workers._lock, workers.threads = threading.RLock(), []
         workers.broken = ("an executor cannot be used after a fork: make one in this process", None)
     _all.clear()

@@ -314,13 +314,16 @@ class WhatIf(Record, Tabular):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the machines that each policy needs, with Matplotlib, and return the axes."""
-        return _plots.machines(ax, self.results, self.at_least)
+        return _plots.machines(ax, self.results, self.at_least, is_assumed=True)
 
     def _rows(self) -> list[Any]:
         return self.results
 
     def _leading(self) -> list[str]:
         return ["policy", "sizes", "machines", "deadlines_met_share", "avoidable_misses"]
+
+    def _caption(self) -> str:
+        return f"The machines are those that each needs. The other figures are on {self.pool}."
 
 
 class PoolAnswer(Record):

@@ -26,6 +26,10 @@ const COMMAND: &str = "flowtime inspect ";
 pub fn keywords(message: &str) -> String {
     let line = |line: &str| match (line.starts_with(COMMAND), line.find(" --")) {
         (true, Some(flags)) => format!("flowtime.read(...,{})", respell(&line[flags..], true)),
+        // Another program's command, such as sacct's, may share a flag's name.
+        (_, Some(flags)) if !line[..flags].contains(' ') && flag(&line[flags + 1..]).is_none() => {
+            line.to_owned()
+        }
         _ => respell(line, false),
     };
     message.split('\n').map(line).collect::<Vec<_>>().join("\n")

@@ -10,8 +10,6 @@ import subprocess
 import sys
 import unittest
 
-from support import PATIENCE
-
 # This is run here, and at the start of each program that a test starts.
 STAND_IN = """
 import concurrent.futures, flowtime
@@ -32,7 +30,7 @@ NOT_APPLICABLE = {
 
 def test_cpythons_checks():
     line = [sys.executable, __file__]
-    done = subprocess.run(line, capture_output=True, text=True, timeout=5 * PATIENCE)
+    done = subprocess.run(line, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     ran = int(re.search(r"^Ran (\d+) tests", done.stderr, re.MULTILINE)[1])
     assert ran - done.stderr.count("... skipped") >= 35

@@ -10,21 +10,9 @@ import threading
 import time
 
 import pytest
-from support import PATIENCE, Fifo, eventually, python
+from support import PATIENCE, Fifo, Gate, eventually, python
 
 import flowtime
-
-
-class Gate:
-    """Holds workers until it opens."""
-
-    def __init__(self, executor, count=1):
-        self.event = threading.Event()
-        self.futures = [executor.submit(self.event.wait, PATIENCE) for _ in range(count)]
-        eventually(lambda: all(future.running() for future in self.futures))
-
-    def open(self):
-        self.event.set()
 
 
 @pytest.mark.parametrize("urgent", [{"weight": 1e6}, {"deadline": "1us"}])

@@ -3,41 +3,15 @@
 import asyncio
 import collections
 import contextlib
-import functools
 import gc
 import random
 import weakref
 
 import gateway
 import pytest
-import warp
-from support import Fifo, busy
+from support import Fifo, begin, busy, now, timeless, use
 
 import flowtime
-
-
-def timeless(test):
-    @functools.wraps(test)
-    def run(*arguments, **options):
-        warp.run(test(*arguments, **options), warp.Skipping())
-
-    return run
-
-
-def now():
-    return asyncio.get_running_loop().time()
-
-
-async def use(pool, seconds=1, **options):
-    async with pool.slot(**options) as backend:
-        await asyncio.sleep(seconds)
-    return backend, now()
-
-
-async def begin(pool, seconds=1, **options):
-    task = asyncio.create_task(use(pool, seconds, **options))
-    await asyncio.sleep(0)
-    return task
 
 
 async def has_all_its_slots(pool, slots):

@@ -1,9 +1,15 @@
 """The command inside the wheel, and how long work behaves inside Python."""
 
+import contextlib
+import functools
+import http.client
+import http.server
 import os
+import re
 import signal
 import subprocess
 import sys
+import threading
 
 import pytest
 from support import COMMAND, PATIENCE, ROOT, command, eventually, python
@@ -143,3 +149,24 @@ with multiprocessing.get_context("fork").Pool(1) as processes:
     print(processes.apply(compare, [1]) == first)
 """)
     assert done.stdout == "True\n"
+
+
+def test_serve_passes_a_request_on_and_drains_on_a_signal(tmp_path):
+    (tmp_path / "page").write_text("hello")
+    files = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    with http.server.HTTPServer(("127.0.0.1", 0), files) as backend:
+        threading.Thread(target=backend.serve_forever, daemon=True).start()
+        line = [COMMAND, "serve", "--listen", "127.0.0.1:0"]
+        line += ["--backend", f"http://127.0.0.1:{backend.server_port}"]
+        with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as gateway:
+            try:
+                port = re.search(r"127\.0\.0\.1:(\d+)", gateway.stderr.readline())[1]
+                client = http.client.HTTPConnection("127.0.0.1", int(port), timeout=PATIENCE)
+                with contextlib.closing(client):
+                    client.request("GET", "/page")
+                    assert client.getresponse().read() == b"hello"
+                gateway.terminate()
+                assert gateway.wait(PATIENCE) == 0
+            finally:
+                gateway.kill()
+                backend.shutdown()

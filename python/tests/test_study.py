@@ -5,17 +5,15 @@ import csv
 import datetime
 import fractions
 import io
-import json
 import pickle
-import types
 import typing
 
 import pandas
 import pytest
-from support import EXAMPLE, POOL, answer, busy, command
+from support import EXAMPLE, POOL, answer, busy, check_type, command, same
 
 import flowtime
-from flowtime import _native, _options, _policy, records
+from flowtime import _native, _options, _policy
 
 JOBS = """id,release,size,queue,kind,start,end
 a,0,40,batch,build,0,40
@@ -49,33 +47,6 @@ def flags(options):
             yield f"--{flag}" if value else f"--no-{flag}"
         else:
             yield from (f"--{flag}", value)
-
-
-def check_type(value, hint):
-    """Checks a value against an annotation, and a record's fields against its class's."""
-    origin, parts = typing.get_origin(hint), typing.get_args(hint)
-    if origin is types.UnionType:
-        if value is not None:
-            check_type(value, parts[0])
-    elif origin in (list, dict):
-        assert type(value) is origin
-        for item in value.values() if origin is dict else value:
-            check_type(item, parts[-1])
-    else:
-        assert type(value) is hint
-        if isinstance(value, records.Record):
-            hints = typing.get_type_hints(hint)
-            assert set(value) == set(hints)
-            for name, part in hints.items():
-                check_type(getattr(value, name), part)
-
-
-def same(result, *arguments):
-    assert result == answer(*arguments)
-    # The command goes on to suggest another command.
-    assert f"{result}\n" == command(*arguments).stdout.partition("\nNext, ")[0]
-    assert json.loads(json.dumps(result)) == json.loads(result.to_json())
-    check_type(result, type(result))
 
 
 @pytest.mark.parametrize(
@@ -245,7 +216,7 @@ def test_bad_input_raises_the_commands_message(text, options, tmp_path):
     with pytest.raises(flowtime.InputError) as caught:
         flowtime.simulate(path, **options)
     printed = command("simulate", path, *flags(options)).stderr
-    assert _native.keywords(" ".join(printed.split())) == f"error: {caught.value}"
+    assert _native.keywords(printed).split() == ["error:", *str(caught.value).split()]
     assert "--" not in str(caught.value)
 
 

@@ -82,7 +82,8 @@ pub enum HeartbeatReply {
         /// For how many seconds after it sent the heartbeat the worker may run jobs.
         lease: f64,
         /// Orders with a smaller serial are from before the worker was last lost, and are void.
-        floor: Serial,
+        #[serde(rename = "floor")]
+        first_serial: Serial,
         /// The attempts of which the dispatcher has no result.
         open: Vec<OpenAttempt>,
     },

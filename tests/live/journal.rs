@@ -71,7 +71,7 @@ fn a_version_1_journal_keeps_its_learned_sizes_and_its_ledger() {
     let scratch = version_1();
     scratch.ok("cancel waiting");
     scratch.ok("run --machines 1x2");
-    // Its one kind had a mean of 9 ms, where a journal with no lessons guesses a second.
+    // Its one kind had a mean of 9 ms, where a journal with no samples guesses a second.
     assert!(scratch.job("interrupted")["estimate"].as_f64().unwrap() < 0.1);
     let journal = Connection::open(scratch.path(JOURNAL)).unwrap();
     let weight: f64 =

@@ -28,14 +28,13 @@ impl Explainer<'_> {
     pub fn lines(&self, job: &JobRecord, when: &str, with_output: bool) -> Vec<String> {
         let mut lines =
             vec![headline(job, when), format!("  command: {}", abridged(&job.command, LINE_WIDTH))];
-        let details = self.details(job).into_iter();
-        let wanted = details.filter(|(label, _)| with_output || !label.starts_with("std"));
-        lines.extend(wanted.map(|(label, text)| format!("  {:<9}{text}", format!("{label}:"))));
+        let details = self.details(job, with_output).into_iter();
+        lines.extend(details.map(|(label, text)| format!("  {:<9}{text}", format!("{label}:"))));
         lines
     }
 
     /// What a failed job last said, and any advice, each line with a label.
-    pub fn details(&self, job: &JobRecord) -> Vec<(&'static str, String)> {
+    pub fn details(&self, job: &JobRecord, with_output: bool) -> Vec<(&'static str, String)> {
         if job.progress.state != State::Failed {
             return Vec::new();
         }
@@ -51,7 +50,7 @@ impl Explainer<'_> {
         let mut details = Vec::new();
         match said.into_iter().find(|(_, lines)| !lines.is_empty()) {
             Some((label, lines)) => {
-                details.extend(lines.into_iter().map(|line| (label, line)));
+                details.extend(lines.into_iter().filter(|_| with_output).map(|line| (label, line)));
                 details.push(("more", self.state.advice_for("logs", &job.id)));
             }
             None => details.push(("output", "none".to_owned())),

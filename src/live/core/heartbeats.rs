@@ -16,7 +16,7 @@ impl Core {
         }
         let Self { workers, slots, attempts, cx, .. } = self;
         let worker = workers.hear(heartbeat, attempts.next_serial(), slots, cx)?;
-        let (floor, mut open) = (worker.first_serial, Vec::new());
+        let (first_serial, mut open) = (worker.first_serial, Vec::new());
         for (&slot, &machine) in &worker.slots {
             let attempt = slots.get(machine).attempt.and_then(|serial| attempts.get_mut(serial));
             let Some(attempt) = attempt.filter(|it| it.slots[0] == machine) else { continue };
@@ -39,7 +39,7 @@ impl Core {
             gone.flat_map(|worker| worker.slots.into_values()).for_each(|it| slots.remove(it));
             return Ok(HeartbeatReply::Released);
         }
-        Ok(HeartbeatReply::Member { lease: self.config.lease, floor, open })
+        Ok(HeartbeatReply::Member { lease: self.config.lease, first_serial, open })
     }
 
     /// Gives up on the workers whose time is up.

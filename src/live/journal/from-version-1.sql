@@ -24,7 +24,7 @@ CREATE TABLE lessons (
     size REAL NOT NULL, PRIMARY KEY (kind, position)
 ) STRICT, WITHOUT ROWID;
 
--- Version 1 kept each kind's mean, which leaned to its last 16 jobs. That becomes a lesson for each
+-- Version 1 kept each kind's mean, which leaned to its last 16 jobs. That becomes a sample for each
 -- of those jobs.
 WITH RECURSIVE counter (position) AS (SELECT 0 UNION ALL SELECT position + 1 FROM counter LIMIT 16)
 INSERT INTO lessons

@@ -20,7 +20,7 @@ struct Slot {
 pub struct Worker {
     heartbeat: Heartbeat,
     slots: Vec<Slot>,
-    floor: Serial,
+    first_serial: Serial,
     lease_end: f64,
     cut_off_until: f64,
 }
@@ -50,7 +50,7 @@ impl Worker {
         Self {
             heartbeat,
             slots: vec![Slot::default(); count],
-            floor: 0,
+            first_serial: 0,
             lease_end: 0.0,
             cut_off_until: 0.0,
         }
@@ -71,9 +71,9 @@ impl Worker {
                 }
             }
             ToWorker::Stop(attempt) => self.stop(attempt, outside),
-            ToWorker::Reply(HeartbeatReply::Member { lease, floor, open }, sent) => {
-                (self.floor, self.lease_end) =
-                    (self.floor.max(floor), self.lease_end.max(sent + lease));
+            ToWorker::Reply(HeartbeatReply::Member { lease, first_serial, open }, sent) => {
+                (self.first_serial, self.lease_end) =
+                    (self.first_serial.max(first_serial), self.lease_end.max(sent + lease));
                 outside
                     .timeline
                     .at(self.lease_end, Happening::Worker(session, ToWorker::LeaseCheck));
@@ -118,7 +118,9 @@ impl Worker {
         for slot in &mut self.slots {
             let may_start = slot.running.is_none() && outside.timeline.now < self.lease_end;
             let order = slot.pending.take_if(|_| may_start);
-            let Some(launch) = order.filter(|launch| launch.serial >= self.floor) else { continue };
+            let Some(launch) = order.filter(|launch| launch.serial >= self.first_serial) else {
+                continue;
+            };
             let unit = |index: &u32| Unit {
                 host: session.clone(),
                 name: format!("{name} {index}"),

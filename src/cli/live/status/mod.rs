@@ -90,7 +90,7 @@ fn show(args: &Args, folder: &Folder, out: &mut impl Write) -> Result<bool> {
     let explainer = Explainer { state: &args.state, folder };
     for job in snapshot.jobs.iter_mut().filter(|_| !args.ids.is_empty()) {
         job.explanation =
-            journal.find(&job.id)?.map(|it| explainer.details(&it)).unwrap_or_default();
+            journal.find(&job.id)?.map(|it| explainer.details(&it, true)).unwrap_or_default();
     }
     // While it is open, the dispatcher's log cannot be emptied, and a pager may wait for hours.
     drop(journal);

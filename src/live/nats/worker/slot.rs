@@ -37,9 +37,11 @@ impl Slot {
         }
     }
 
-    /// The order to start now, if any. One below `floor` is void.
-    pub fn take_order(&mut self, floor: Serial) -> Option<Order> {
-        self.pending.take_if(|_| self.running.is_none()).filter(|order| order.serial >= floor)
+    /// The order to start now, if any. One below `first_serial` is void.
+    pub fn take_order(&mut self, first_serial: Serial) -> Option<Order> {
+        self.pending
+            .take_if(|_| self.running.is_none())
+            .filter(|order| order.serial >= first_serial)
     }
 
     /// Makes sure that an order never starts, and says whether this is what kept it from starting.

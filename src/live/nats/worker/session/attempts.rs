@@ -17,7 +17,7 @@ impl Session<'_> {
         if self.lease_end <= host_clock() {
             return Ok(());
         }
-        let Some(order) = self.slots[slot].take_order(self.floor) else { return Ok(()) };
+        let Some(order) = self.slots[slot].take_order(self.first_serial) else { return Ok(()) };
         if self.quit_at.is_some() {
             self.decline(slot, order.serial);
             return Ok(());

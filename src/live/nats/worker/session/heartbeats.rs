@@ -61,8 +61,8 @@ impl Session<'_> {
             _ => {}
         }
         match answer {
-            Answer::Reply(HeartbeatReply::Member { lease, floor, open }) => {
-                self.renew(sent, lease, floor, &open).map(|()| None)
+            Answer::Reply(HeartbeatReply::Member { lease, first_serial, open }) => {
+                self.renew(sent, lease, first_serial, &open).map(|()| None)
             }
             Answer::Reply(HeartbeatReply::Refused(cause)) => {
                 bail!("the dispatcher refuses: {cause}")
@@ -87,8 +87,14 @@ impl Session<'_> {
         }
     }
 
-    fn renew(&mut self, sent: f64, lease: f64, floor: Serial, open: &[OpenAttempt]) -> Result<()> {
-        self.floor = self.floor.max(floor);
+    fn renew(
+        &mut self,
+        sent: f64,
+        lease: f64,
+        first_serial: Serial,
+        open: &[OpenAttempt],
+    ) -> Result<()> {
+        self.first_serial = self.first_serial.max(first_serial);
         self.lease_end = self.lease_end.max(sent + lease);
         self.supervisor.instruct(&Instruction::Lease(self.lease_end))?;
         self.beat_interval = Duration::from_secs_f64((lease / BEATS_PER_LEASE).clamp(0.02, 1.0));

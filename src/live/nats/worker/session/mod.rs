@@ -61,7 +61,7 @@ pub struct Session<'a> {
     unreported: usize,
     /// When the lease ends, by [`host_clock`].
     lease_end: f64,
-    floor: Serial,
+    first_serial: Serial,
     beat_interval: Duration,
     next_beat: Instant,
     /// When the last heartbeat to be answered was sent.
@@ -118,7 +118,7 @@ impl<'a> Session<'a> {
             slots: (0..config.slots).map(|_| Slot::default()).collect(),
             unreported: 0,
             lease_end: f64::NEG_INFINITY,
-            floor: 0,
+            first_serial: 0,
             beat_interval: RETRY_PAUSE,
             next_beat: Instant::now(),
             last_answered: f64::NEG_INFINITY,

@@ -12,7 +12,8 @@ use signal_hook::iterator::Signals;
 /// SIGINT and SIGTERM are a step each. A hang-up is only ever the first step, since a closing
 /// terminal may send several. SIGQUIT goes straight to the second. Under `nohup`, a hang-up is none.
 pub fn on_interrupt(mut interrupted: impl FnMut() + Send + 'static) -> io::Result<()> {
-    let optional = [SIGHUP, SIGQUIT].into_iter().filter(|&signal| !is_ignored(signal));
+    let optional =
+        [SIGHUP, SIGQUIT].into_iter().filter(|&signal| disposition(signal) != libc::SIG_IGN);
     let mut signals = Signals::new([SIGINT, SIGTERM].into_iter().chain(optional))?;
     std::thread::spawn(move || {
         let mut steps = 0_u32;
@@ -41,13 +42,14 @@ pub fn survive(signal: i32) -> io::Result<()> {
     signal_hook::flag::register(signal, Arc::new(AtomicBool::new(false))).map(drop)
 }
 
+/// A signal's handler, or `SIG_IGN`, or else `SIG_DFL`.
 // No safe call reads a signal's action without changing it.
 #[allow(unsafe_code)]
-fn is_ignored(signal: i32) -> bool {
+pub fn disposition(signal: i32) -> libc::sighandler_t {
     // SAFETY: all zeroes is a valid `sigaction`, and with no new action the call only writes to it.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
-            && action.sa_sigaction == libc::SIG_IGN
+        libc::sigaction(signal, std::ptr::null(), &mut action);
+        action.sa_sigaction
     }
 }

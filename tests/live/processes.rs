@@ -175,3 +175,15 @@ fn the_time_for_which_the_dispatcher_is_stopped_is_not_the_jobs() {
     assert!(scratch.rows("out.csv")[0]["size"].parse::<f64>().unwrap() < most);
     scratch.ok("verify out.csv --jobs out.csv --machines 1x1");
 }
+
+#[test]
+fn a_job_starts_alike_whether_or_not_its_shell_is_searched_for() {
+    let job = "grep '^Sig[BI]' /proc/self/status; ls /proc/self/fd; env | grep -v ^FLOWTIME | sort";
+    let scratch = Scratch::with_jobs(format!("{job}\n"));
+    let seen = ["/bin/sh", "sh"]
+        .map(|shell| scratch.ok(&format!("run jobs --fresh --print --shell {shell}")).stdout);
+    // The C library has two signals of its own, which only its way of starting leaves ignored.
+    let [direct, searched] =
+        seen.map(|text| text.replace("SigIgn:\t000000018", "SigIgn:\t000000000"));
+    assert_eq!(direct, searched);
+}

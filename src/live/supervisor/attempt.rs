@@ -10,6 +10,7 @@ use super::capture::Capture;
 use super::command::{self, cannot_start};
 use super::output::is_full;
 use super::process::{self, host_clock, signal_group};
+use super::spawn::spawn;
 use super::{Setup, SlotConfig};
 use crate::live::job::{Ending, Order, Report, Serial};
 
@@ -48,13 +49,15 @@ pub struct Attempt {
 impl Attempt {
     pub fn launch(order: &Order, slot: &SlotConfig, setup: &Setup) -> Result<Self, Ending> {
         let failed = |error| cannot_start(order, &error);
-        let (capture, [stdout, stderr]) =
+        let (mut capture, writers) =
             Capture::open(Path::new(&setup.output), order).map_err(failed)?;
         let tag = format!("{}.{}", setup.name, order.serial);
         let mut command = command::for_order(order, slot);
-        command.env(process::TAG, &tag).stdout(stdout).stderr(stderr);
+        command.env(process::TAG, &tag);
+        let is_whole = order.options.environment.as_ref().is_some_and(|it| it.is_whole);
         let started = host_clock();
-        let shell = Pid::from_raw(command.spawn().map_err(failed)?.id().cast_signed());
+        let shell = spawn(command, !is_whole, &writers).map_err(failed)?;
+        capture.writers = Some(writers);
         Ok(Self {
             serial: order.serial,
             tag,

@@ -18,7 +18,8 @@ const MAX_PIPE_BYTES: usize = 1 << 20;
 
 pub struct Capture {
     channels: [Channel; 2],
-    /// Held until the shell has ended, so that its exit wakes the supervisor once and not thrice.
+    /// The job's ends of the pipes. They are held until its shell has ended, so that its exit wakes
+    /// the supervisor once and not thrice.
     pub writers: Option<[PipeWriter; 2]>,
     limit: u64,
     stored: u64,
@@ -47,9 +48,8 @@ impl Capture {
         };
         let ((out, stdout), (err, stderr)) = (open(Stream::Stdout)?, open(Stream::Stderr)?);
         let limit = order.options.output_limit.unwrap_or(u64::MAX);
-        let writers = Some([stdout.try_clone()?, stderr.try_clone()?]);
         Ok((
-            Self { channels: [out, err], writers, limit, stored: 0, trouble: None },
+            Self { channels: [out, err], writers: None, limit, stored: 0, trouble: None },
             [stdout, stderr],
         ))
     }

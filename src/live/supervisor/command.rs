@@ -1,9 +1,8 @@
 //! The process that an order asks for.
 
 use std::io;
-use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use nix::errno::Errno;
 
@@ -25,7 +24,7 @@ pub fn for_order(order: &Order, slot: &SlotConfig) -> Command {
     }
     // Without the space, the shell would read `-x` as an option of its own.
     let space = if order.command.starts_with(['-', '+']) { " " } else { "" };
-    command.arg(format!("{space}{}", order.command)).stdin(Stdio::null()).process_group(0);
+    command.arg(format!("{space}{}", order.command));
     if let Some(directory) = &order.directory {
         command.current_dir(directory);
     }

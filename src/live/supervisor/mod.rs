@@ -17,6 +17,7 @@ mod handle;
 mod output;
 mod process;
 mod serve;
+mod spawn;
 pub mod unrecorded;
 
 use std::ffi::OsString;

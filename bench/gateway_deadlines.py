@@ -3,7 +3,7 @@
 
     cargo build --release && python3 bench/gateway_deadlines.py AzureLLMInferenceTrace_code.csv
 
-It needs haproxy, and takes about five minutes. All proxies and seeds run side by side on the real
+It needs haproxy, and takes about eleven minutes. All proxies and seeds run side by side on the real
 clock, each before servers of its own that sleep for a request's size over their speed. A request's
 path names its tier, and no proxy is told its size.
 """
@@ -31,7 +31,6 @@ from tables import print_table
 # Each server's slots and speed, the fastest first.
 POOL = [(4, 2), (2, 1), (2, 1)]
 CAPACITY = sum(slots * speed for slots, speed in POOL)
-SPAN = 60.0
 AZURE_REQUESTS = 1000
 RIVALS = ["Least connections", "Priority classes", "Priority offsets"]
 
@@ -52,12 +51,12 @@ class Traffic:
     deadlines: dict[str, float]
 
 
-def at_load(requests: list[Request], load: float) -> list[Request]:
-    """Fits the releases into the span, and scales the sizes to the load."""
+def at_load(requests: list[Request], load: float, span: float) -> list[Request]:
+    """Fits the releases into `span` seconds, and scales the sizes to the load."""
     first, last = requests[0].release, requests[-1].release
-    scale = load * CAPACITY * SPAN / sum(request.size for request in requests)
+    scale = load * CAPACITY * span / sum(request.size for request in requests)
     return [
-        replace(it, release=SPAN * (it.release - first) / (last - first), size=scale * it.size)
+        replace(it, release=span * (it.release - first) / (last - first), size=scale * it.size)
         for it in requests
     ]
 
@@ -72,7 +71,8 @@ def azure(trace: Path, load: float, draw: random.Random) -> Traffic:
         release = datetime.fromisoformat(row["TIMESTAMP"]).timestamp()
         [tier] = draw.choices(["urgent", "normal", "batch"], [0.3, 0.4, 0.3])
         requests.append(Request(release, read / 100 + written, tier, 4 * read))
-    return Traffic(at_load(requests, load), {"urgent": 1, "normal": 4, "batch": 16})
+    # In less time, its bursts would come faster than this program can send them.
+    return Traffic(at_load(requests, load, 240), {"urgent": 4, "normal": 16, "batch": 64})
 
 
 def mixed(load: float, draw: random.Random) -> Traffic:
@@ -82,7 +82,7 @@ def mixed(load: float, draw: random.Random) -> Traffic:
         release += draw.expovariate(1)
         tier, median = ("batch", 15) if draw.random() < 1 / 8 else ("chat", 1)
         requests.append(Request(release, draw.lognormvariate(math.log(median), 0.5), tier, 500))
-    return Traffic(at_load(requests, load), {"chat": 0.75, "batch": 15})
+    return Traffic(at_load(requests, load, 60), {"chat": 0.75, "batch": 15})
 
 
 async def read_body(reader: asyncio.StreamReader) -> bytes:
@@ -99,6 +99,14 @@ async def sleeper(speed: int, reader: asyncio.StreamReader, writer: asyncio.Stre
             await asyncio.sleep(json.loads(body)["size"] / speed if body else 0)
             writer.write(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n{}")
     writer.close()
+
+
+async def watch_lag(lags: list[float]) -> None:
+    """How late this program wakes. Its servers are late by as much, which spoils a run."""
+    while True:
+        due = time.monotonic() + 0.05
+        await asyncio.sleep(0.05)
+        lags.append(time.monotonic() - due)
 
 
 async def start(proxies: Proxies, name: str, deadlines: dict[str, float], log: Path) -> Proxy:
@@ -155,7 +163,10 @@ async def contest(proxies: Proxies, title: str, cases: list[Traffic]) -> None:
         for case, log in zip(cases, logs, strict=True)
     ]
     began = time.monotonic() + 2
+    lags: list[float] = []
+    watcher = asyncio.create_task(watch_lag(lags))
     results = await asyncio.gather(*(replay(*entry, began) for entry in entries))
+    watcher.cancel()
     await asyncio.sleep(0.5)
 
     def row(name: str, misses: list[float], worst: str = "") -> list[str]:
@@ -170,6 +181,7 @@ async def contest(proxies: Proxies, title: str, cases: list[Traffic]) -> None:
     rows.append(row("`simulate`", [simulated_misses(proxies.flowtime, log) for log in logs]))
     seeds = [f"Case {at + 1}" for at in range(len(cases))]
     print_table([f"{title}: missed, %", *seeds, "Mean", "Worst flow ÷ deadline"], rows)
+    print(f"This program's own lag, p99: {statistics.quantiles(lags, n=100)[-1] * 1e3:.0f} ms\n")
 
 
 async def contest_alone(flowtime: str, title: str, cases: list[Traffic]) -> None:

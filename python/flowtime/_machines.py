@@ -5,10 +5,11 @@ from __future__ import annotations
 import numbers
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any, Protocol, TypeAlias, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 from ._arguments import MachineSpec, PoolSpec
 from ._errors import InputError
+from ._options import ArrowTable
 from ._plain import plain, spelled
 
 Labels: TypeAlias = str | Iterable[str]
@@ -26,11 +27,7 @@ class MachineGroup(TypedDict, total=False):
     labels: Labels
 
 
-class _Frame(Protocol):
-    def __arrow_c_stream__(self, requested_schema: None, /) -> object: ...
-
-
-Machines: TypeAlias = str | os.PathLike[str] | int | Iterable[float | MachineGroup] | _Frame
+Machines: TypeAlias = str | os.PathLike[str] | int | Iterable[float | MachineGroup] | ArrowTable
 """A pool: "COUNTxSPEED,...", a file, a count of machines of speed 1, a list of speeds or of groups
 such as {"count": 2, "speed": 4, "host": "a", "labels": "gpu"}, or a frame with those columns."""
 

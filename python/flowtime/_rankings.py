@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import typing
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -25,6 +26,7 @@ from .records import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NEWER_FIELDS: dict[str, Any] = {"what_if": None, "assumed_tiers": [], "ranked_by": "worst"}
 _REJECTED = ["rejected_weight_share", "rejected_work_share"]
 
 
@@ -37,6 +39,13 @@ class Ranking(Page[Native], Tabular):
     finding: str
     assumed_tiers: list[AssumedTier]
     what_if: WhatIf | None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # A pickle of release 0.2 has none of these.
+        for name, default in _NEWER_FIELDS.items():
+            if name in typing.get_type_hints(type(self)):
+                self.setdefault(name, default)
 
     def _rows(self) -> list[Any]:
         return [*self["results"], *self["variants"]]

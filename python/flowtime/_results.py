@@ -197,3 +197,14 @@ def _cost(result: Run | Verdict) -> str:
         f"rejecting {result.rejected_weight_share:.2%} of the weight and "
         f"{result.rejected_work_share:.2%} of the work"
     )
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Find the classes that the pickles of release 0.2 look for here."""
+        if name not in ("Capacity", "Comparison"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from . import _rankings
+
+        return getattr(_rankings, name)

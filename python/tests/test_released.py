@@ -5,6 +5,7 @@ Run as a script, this prints the API of the installed package, which is how the 
 
 import dataclasses
 import inspect
+import pickle
 from pathlib import Path
 
 import flowtime
@@ -73,6 +74,16 @@ def test_no_released_function_needs_a_new_argument():
     released = set(RELEASED.read_text().splitlines())
     new = [line for line in api() - released if line.partition("(")[0] in released]
     assert [line for line in new if "=" not in line and "*" not in line] == []
+
+
+def test_a_pickled_result_still_opens():
+    jobs = flowtime.read({"release": [0, 9], "size": [1, 2]}, deadline_map={"*": 5})
+    for result in [flowtime.compare(jobs, 1), flowtime.capacity(jobs)]:
+        for name in ["what_if", "assumed_tiers", "ranked_by"]:
+            result.pop(name, None)
+        old = pickle.loads(pickle.dumps(result, protocol=0).replace(b"._rankings", b"._results"))
+        assert (old.results, str(old), old.what_if) == (result.results, str(result), None)
+        assert repr(old).startswith(f"<flowtime.{type(result).__name__}: ")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 
     cargo build --release && python3 bench/live.py
 
-It needs xargs, GNU parallel and task-spooler, and takes about six minutes. Contenders take turns
+It needs xargs, GNU parallel and task-spooler, and takes about ten minutes. Contenders take turns
 within each round, or run side by side, so that they meet the same conditions.
 """
 
@@ -18,16 +18,21 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 TRIVIAL_JOBS = 2000
 SLEEP_JOBS = 300
 SLEEP_MACHINES = "1x4,1x2,2x1"
 SLEEP_CAPACITY = 8.0
 SLEEP_LOAD = 0.9
+# The seconds allowed to the jobs of each weight.
+SLEEP_DEADLINES = {"100": "0.4", "10": "1.5", "1": "5"}
+LIST_JOBS = 200
 # The median size of each kind, and the standard deviation of the logarithm of a size.
 SLEEP_WORKLOADS = {
     "Five kinds": ([0.05, 0.1, 0.25, 0.5, 1.2], 0.5),
@@ -200,15 +205,19 @@ def sleep_jobs(seed: int, kinds: Sequence[float], spread: float) -> tuple[str, s
     return log, commands
 
 
-def worst_results(commands: Sequence[Sequence[str]]) -> list[float]:
-    """Runs the commands side by side, as they mostly sleep, and gives each one's objective."""
+def summaries(commands: Sequence[Sequence[str]]) -> list[Any]:
+    """Runs the commands side by side, as they mostly sleep, and gives each one's summary."""
     common = ["--machines", SLEEP_MACHINES, "--json"]
     pipe = subprocess.PIPE
     running = [subprocess.Popen([*it, *common], stdout=pipe, stderr=pipe) for it in commands]
-    summaries = [json.loads(process.communicate()[0]) for process in running]
+    results = [json.loads(process.communicate()[0]) for process in running]
     assert all(process.returncode == 0 for process in running)
-    assert all(it["rejected_weight_share"] == 0 for it in summaries)
-    return [float(it["max_weighted_flow"]) for it in summaries]
+    assert all(it["rejected_weight_share"] == 0 for it in results)
+    return results
+
+
+def worst_results(commands: Sequence[Sequence[str]]) -> list[float]:
+    return [float(it["max_weighted_flow"]) for it in summaries(commands)]
 
 
 def policies(bench: Bench) -> None:
@@ -239,7 +248,76 @@ def policies(bench: Bench) -> None:
         )
 
 
-PARTS = {"overhead": overhead, "submit": submit, "policies": policies}
+def with_deadlines(seed: int, spread: float = 0.5, burst: int = 1) -> tuple[str, str]:
+    """The jobs of five kinds, with a deadline for each weight. Some are too long for theirs."""
+    tables = []
+    for text in sleep_jobs(seed, SLEEP_WORKLOADS["Five kinds"][0], spread):
+        header, *rows = (line.split(",", 2) for line in text.splitlines())
+        rows = [
+            [rows[at - at % burst][0], SLEEP_DEADLINES[weight], rest]
+            for at, (_, weight, rest) in enumerate(rows)
+        ]
+        tables.append("".join(",".join(row) + "\n" for row in [header, *rows]))
+    return tables[0].replace("weight", "limit", 1), tables[1].replace("weight", "limit", 1)
+
+
+def deadlines(bench: Bench) -> None:
+    """How many deadlines real jobs without sizes miss, and how many a simulation expected."""
+    missed(bench, "Steady, like sizes", spread=0.5, burst=1)
+    missed(bench, "Bursts of ten, unlike sizes", spread=1.2, burst=10)
+
+
+def missed(bench: Bench, title: str, spread: float, burst: int) -> None:
+    names, rows = ("adaptive", "priority"), []
+    for seed in range(1, 6):
+        log, commands = with_deadlines(seed, spread, burst)
+        run = ["run", str(bench.write("sleep.csv", commands))]
+        simulate = ["simulate", str(bench.write("log.csv", log)), "--learn-sizes"]
+        contenders = [
+            [bench.flowtime, *how, "--policy", policy, "--deadline-column", "limit"]
+            for policy in names
+            for how in (run + bench.fresh_state(), simulate)
+        ]
+        met = [it["deadlines_met_share"] for it in summaries(contenders)]
+        rows.append([round(SLEEP_JOBS * (1 - share)) for share in met])
+    totals = [sum(column) for column in zip(*rows, strict=True)]
+    labels = [*(f"Seed {seed}" for seed in range(1, 6)), "All"]
+    table(
+        [title, *(f"`{name}`" for name in names)],
+        [
+            [label, f"{row[0]} ({row[1]})", f"{row[2]} ({row[3]})"]
+            for label, row in zip(labels, [*rows, totals], strict=True)
+        ],
+    )
+
+
+def forecast_error(bench: Bench, seed: int) -> float:
+    """The time left that `status` gives after a quarter of a list, over the true time left."""
+    chance, (kinds, spread) = random.Random(seed), SLEEP_WORKLOADS["Five kinds"]
+    rows = "kind,command\n"
+    for median in chance.choices(kinds, k=LIST_JOBS):
+        rows += f"k{median},sleep {median * chance.lognormvariate(0, spread):.3f}\n"
+    state, jobs = bench.fresh_state(), bench.write(f"list-{seed}.csv", rows)
+
+    def status() -> Any:
+        return json.loads(subprocess.check_output([bench.flowtime, "status", "--json", *state]))
+
+    with background([bench.flowtime, "run", str(jobs), "-j4", "--follow", *state], "taking jobs"):
+        while (early := status())["counts"]["completed"] < LIST_JOBS / 4:
+            time.sleep(0.1)
+        subprocess.run([bench.flowtime, "wait", *state], check=True)
+    end = max(job["end"] for job in status()["jobs"])
+    return float(((early["expected_end"] or math.nan) - early["now"]) / (end - early["now"]))
+
+
+def forecasts(bench: Bench) -> None:
+    """How right the expected end of a list is, in ten seeded runs side by side."""
+    with ThreadPoolExecutor(10) as threads:
+        ratios = threads.map(partial(forecast_error, bench), range(1, 11))
+        table(["Expected over real time left"], [[f"{ratio:.2f}"] for ratio in ratios])
+
+
+PARTS = {part.__name__: part for part in (overhead, submit, policies, deadlines, forecasts)}
 
 
 def main() -> None:
@@ -249,7 +327,7 @@ def main() -> None:
     )
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
     parser.add_argument("--flowtime", type=Path, default=built, help="the program to measure")
-    parser.add_argument("--rounds", type=int, default=5, help="repeats; medians are shown")
+    parser.add_argument("--rounds", type=int, default=7, help="repeats; medians are shown")
     arguments = parser.parse_args()
     print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f} at the start\n")
     with tempfile.TemporaryDirectory() as folder:

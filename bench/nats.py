@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures workers over NATS, and prints the tables of docs/nats-performance.md.
+"""Measures workers over NATS, and prints the tables of docs/nats.md.
 
     cargo build --release && python3 bench/nats.py
 

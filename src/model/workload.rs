@@ -1,5 +1,7 @@
 //! A list of jobs, with their ids and estimates.
 
+use std::sync::OnceLock;
+
 use super::error::{self, ModelError};
 use super::ids::Ids;
 use super::{Amount, Job, JobId, Kind, Pool};
@@ -14,6 +16,8 @@ pub struct Workload {
     origin: f64,
     /// In order of kind. A job holds only a hash of its kind's name.
     kind_names: Vec<(Kind, String)>,
+    /// The total, and whether some job is constrained. Both are asked for often.
+    survey: OnceLock<(Amount, bool)>,
 }
 
 impl Workload {
@@ -124,14 +128,23 @@ impl Workload {
 
     /// Whether some job [has needs or is wide](Job::is_constrained).
     pub fn is_constrained(&self) -> bool {
-        self.jobs.iter().any(Job::is_constrained)
+        self.survey().1
     }
 
     /// The weight and work of all the jobs.
     pub fn total(&self) -> Amount {
-        let mut total = Amount::default();
-        self.jobs.iter().for_each(|job| total += job.into());
-        total
+        self.survey().0
+    }
+
+    fn survey(&self) -> (Amount, bool) {
+        *self.survey.get_or_init(|| {
+            let (mut total, mut is_constrained) = (Amount::default(), false);
+            for job in &self.jobs {
+                total += job.into();
+                is_constrained |= job.is_constrained();
+            }
+            (total, is_constrained)
+        })
     }
 
     /// The work that arrives, over what `pool` can do between the first release and the last.
@@ -146,6 +159,7 @@ impl Workload {
     /// The jobs, for changes that keep them in order of release.
     #[cfg(feature = "formats")]
     pub(crate) fn jobs_mut(&mut self) -> &mut [Job] {
+        self.survey.take();
         &mut self.jobs
     }
 
@@ -155,6 +169,7 @@ impl Workload {
         fn pick<T: Copy>(values: &[T], positions: &[u32]) -> Vec<T> {
             positions.iter().map(|&position| values[position as usize]).collect()
         }
+        self.survey.take();
         self.jobs = pick(&self.jobs, positions);
         self.ids = self.ids.select(positions);
         if self.has_estimates() {

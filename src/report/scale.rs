@@ -127,7 +127,9 @@ impl TierName {
         let scale = Scale::of(log);
         let (mut labels, mut seen) = (vec![Vec::new(); tiers.len()], HashSet::new());
         let mut have_deadlines = vec![false; tiers.len()];
-        for (job, id) in log.workload().jobs().iter().zip(0..) {
+        let is_described = log.has_deadlines() || log.has_tier_labels();
+        let jobs = if is_described { log.workload().jobs() } else { &[] };
+        for (job, id) in jobs.iter().zip(0..) {
             let tier = tier_of(tiers, job);
             have_deadlines[tier] |= job.deadline().is_some();
             if let Some(label) = log.tier(JobId(id)).filter(|label| !label.is_empty())

@@ -170,8 +170,14 @@ fn parallel_jobs(log: &Log) -> Option<Caveat> {
 fn one_job(log: &Log, pool: &Pool, result: f64) -> Option<Caveat> {
     let speeds = BestSpeeds::on(pool, log.workload());
     let alone = |job: &Job| job.weight() * speeds.run_time(job);
-    let jobs = log.workload().jobs().iter().enumerate().rev();
-    let (position, longest) = jobs.max_by(|a, b| alone(a.1).total_cmp(&alone(b.1)))?;
+    let jobs = log.workload().jobs();
+    let (mut position, mut most) = (0, f64::NEG_INFINITY);
+    for (other, result) in jobs.iter().map(alone).enumerate() {
+        if result > most {
+            (position, most) = (other, result);
+        }
+    }
+    let longest = jobs.get(position)?;
     let (job, run_time) = (JobId(position as u64), speeds.run_time(longest));
     let worst = Some(alone(longest)).filter(|&worst| worst > 0.0)?;
     if log.has_deadlines() && result <= ON_TIME || result * TIE < worst {

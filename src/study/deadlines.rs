@@ -19,7 +19,8 @@ pub(crate) struct BestSpeeds {
 impl BestSpeeds {
     pub fn on(pool: &Pool, workload: &Workload) -> Self {
         let mut by_width = foldhash::HashMap::default();
-        for job in workload.jobs().iter().filter(|job| job.is_constrained()) {
+        let jobs = if workload.is_constrained() { workload.jobs() } else { &[] };
+        for job in jobs.iter().filter(|job| job.is_constrained()) {
             by_width.entry(job.needs()).or_insert_with(|| best_by_width(pool, job.needs()));
         }
         Self { fastest: pool.speeds()[0], by_width: Some(by_width) }

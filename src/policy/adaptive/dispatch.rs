@@ -32,7 +32,8 @@ impl Adaptive {
     pub(super) fn dispatch(&mut self, now: f64, decisions: &mut Decisions<'_>) {
         let mut reservations = std::mem::take(&mut self.reservations);
         let mut candidates = std::mem::take(&mut self.candidates);
-        while self.machines.any_idle() && self.any_waiting() {
+        reservations.clear();
+        while self.some_job_is_narrow_enough() {
             if self.triage.is_on {
                 self.defer_late_jobs(now);
             }
@@ -59,6 +60,14 @@ impl Adaptive {
         if self.sheds && self.cuts_off && self.triage.is_on {
             self.cut_off_lost_job(now, decisions);
         }
+    }
+
+    /// Whether the free machines are enough in number for some job. If not, no reservation matters.
+    #[inline]
+    fn some_job_is_narrow_enough(&self) -> bool {
+        let idle = self.machines.idle();
+        let fits = |task: &Task| task.job.slots() as usize <= idle;
+        idle > 0 && Class::ALL.iter().any(|&class| self.queue_of(class).firsts().any(fits))
     }
 
     #[inline]

@@ -31,7 +31,7 @@ impl Adaptive {
         self.arrivals.extend(moving);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn enqueue(&mut self, now: f64, id: JobId, job: Job, size: Forecast) {
         let task = self.task_of(now, id, job, size);
         let job = task.job;

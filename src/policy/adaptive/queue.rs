@@ -96,7 +96,7 @@ impl Queue {
     }
 
     /// Adds a job, and gives its lane if it is the first there.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, task: Task) -> Option<usize> {
         let (key, per_weight) = (self.key(&task.job, task.size.high), 1.0 / task.job.weight());
         self.stored += 1;

@@ -163,7 +163,8 @@ impl Policy for Constrained {
     fn decide(&mut self, now: f64, decisions: &mut Decisions<'_>) -> Result<(), PolicyError> {
         self.reservations.clear();
         self.is_holding = false;
-        if !self.machines.any_idle() {
+        // A reservation looks at every run, and matters only if some job could take a machine.
+        if self.queues.keys().all(|&(_, slots)| slots as usize > self.machines.idle()) {
             return Ok(());
         }
         self.rank_again(now, decisions);

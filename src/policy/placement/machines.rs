@@ -236,7 +236,7 @@ impl Machines {
     }
 
     /// Puts a job of one slot and no needs on a free machine of a group.
-    #[inline]
+    #[inline(always)]
     pub fn occupy(&mut self, group: usize, now: f64, task: Task) -> Run {
         let partition = match self.groups[group].partitions.len() {
             1 => 0,
@@ -257,7 +257,7 @@ impl Machines {
     }
 
     /// Takes the lowest-numbered free machine of a partition.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take(&mut self, group: usize, partition: usize) -> MachineId {
         self.count_taken(group, partition);
         self.groups[group].partitions[partition].idle.pop().expect("it has a free machine").0
@@ -272,7 +272,7 @@ impl Machines {
     }
 
     /// Records a run on a machine that has been taken.
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin(
         &mut self,
         start: f64,
@@ -307,7 +307,7 @@ impl Machines {
     }
 
     /// Frees a machine, with the others of its run, and gives that run.
-    #[inline]
+    #[inline(always)]
     pub fn release(&mut self, machine: MachineId) -> Option<Run> {
         let State::Busy { run: position } = self.members.get(machine.index())?.state else {
             return None;

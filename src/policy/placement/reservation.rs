@@ -5,9 +5,13 @@
 //! then, or if they are *extra*: more than the wide job needs. There is a reservation for each set
 //! of needs, so that a queue for one sort of machine cannot starve a wide job of another.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use super::machines::Machines;
 use super::{Run, Site};
 use crate::model::{Job, Labels, MachineId};
+use crate::policy::keys::TotalOrder;
 
 #[derive(Clone, Copy)]
 struct Reservation {
@@ -53,11 +57,13 @@ impl Reservations {
         // A backfilled run that overstays does not move the shadow time, or a stream of such runs
         // could put the wide job off for ever.
         let end = |run: &Run| run.expected_end(now).min(run.backfilled_until).max(now);
-        let mut ends: Vec<_> = machines.running().iter().map(|run| (end(run), run)).collect();
-        ends.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.machine.cmp(&b.1.machine)));
+        let runs = machines.running();
+        let ends = runs.iter().zip(0u32..).map(|(run, n)| Reverse((TotalOrder::new(end(run)), n)));
+        let mut ends: BinaryHeap<_> = ends.collect();
         let is_uniform = needs.is_empty() && partitions().nth(1).is_none();
         let mut found = free.iter().position(|&count| count >= slots).map(|host| (host, now));
-        for (end, run) in ends {
+        while let Some(Reverse((end, position))) = ends.pop() {
+            let (end, run) = (end.value(), &runs[position as usize]);
             if found.is_some_and(|(_, shadow_time)| end > shadow_time) {
                 break;
             }

@@ -327,6 +327,9 @@ impl Scheduler {
     #[inline]
     pub(crate) fn arrived_knowing(&mut self, now: f64, id: JobId, told: Job, truth: &Job) {
         self.ledger.arrived += truth.into();
+        if self.runs.is_none() && !told.is_constrained() {
+            return self.policy.observe(now, Event::Arrived(id, told));
+        }
         self.enqueue(now, id, told, None);
     }
 

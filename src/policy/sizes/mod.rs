@@ -105,7 +105,7 @@ impl Sizes {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn groups(&self, scale: Scale, job: &Job) -> Groups {
         let value = classed_by(scale, job);
         let class = class_of(value / self.origins[scale as usize].unwrap_or(value), 0);
@@ -126,7 +126,7 @@ impl Sizes {
         near.filter_map(|key| self.records.get(key)).find(|record| record.count > 0.0)
     }
 
-    #[inline]
+    #[inline(always)]
     fn forecast_on(&self, scale: Scale, job: &Job) -> Forecast {
         let groups = self.groups(scale, job);
         let own = self.records.get(*groups.split().0);
@@ -139,6 +139,7 @@ impl Sizes {
     }
 
     /// The forecast for the jobs of these groups, on their scale.
+    #[inline(never)]
     fn work_out(&self, scale: Scale, &Groups { keys, count, class, .. }: &Groups) -> Forecast {
         let mut records = [None; 4];
         for (record, &key) in records.iter_mut().zip(&keys[..count]) {

@@ -141,6 +141,12 @@ impl Log {
         self.details.tiers.get(job.index())
     }
 
+    /// Whether any job has a [`tier`](Self::tier).
+    #[cfg(feature = "report")]
+    pub(crate) fn has_tier_labels(&self) -> bool {
+        !self.details.tiers.names().is_empty()
+    }
+
     /// The row, from 0, that gave a job, if the log was [read from columns](read_columns).
     pub fn row(&self, job: JobId) -> Option<usize> {
         self.details.rows.get(job.index()).map(|&row| row as usize)

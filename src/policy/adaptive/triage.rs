@@ -7,7 +7,7 @@
 
 use super::Adaptive;
 use super::queue::Queue;
-use super::tuning::{PATIENCE, PREEMPT_RATIO, PROMOTION, TOLERATED_OVERRUN};
+use super::tuning::{LIGHTER, PATIENCE, PREEMPT_RATIO, PROMOTION, TOLERATED_OVERRUN};
 use crate::model::{Job, JobId};
 use crate::policy::keys::JobMap;
 use crate::policy::placement::Task;
@@ -185,7 +185,14 @@ impl Adaptive {
             let since = job.release().max(self.triage.background_served);
             return (since, TOLERATED_OVERRUN / self.profile.least_weight());
         }
-        (job.release(), self.ceiling() / job.weight())
+        // No lull is wide enough for a wide job, so it waits for all of this. Under a loose deadline,
+        // the worst overrun of a tight one could make that months.
+        let is_loose = LIGHTER * job.weight() < self.profile.largest_weight();
+        let ceiling = match self.ceiling() {
+            ceiling if job.slots() > 1 && is_loose => (ceiling * TOLERATED_OVERRUN).sqrt(),
+            ceiling => ceiling,
+        };
+        (job.release(), ceiling / job.weight())
     }
 
     /// When a job that is not timely goes first.

@@ -52,7 +52,7 @@ pub const STAFFING_POWER: f64 = 0.7;
 /// The headroom may be short by this part of a machine, so that a small pool need keep none.
 pub const SHORTFALL: f64 = 0.17;
 /// A job that is not of the tightest takes a slower machine if it needs this share of its slack there.
-pub const SLACK_USED: f64 = 0.12;
+pub const SLACK_USED: f64 = 0.2;
 
 // Looking ahead.
 

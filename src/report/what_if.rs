@@ -155,6 +155,13 @@ pub fn note(what_if: &WhatIf) -> String {
         let jobs = counted(impossible, "job");
         note += &format!(" \"Missed\" leaves out {jobs} that would be late even with no wait.");
     }
+    for need in what_if.sized.needs.iter().filter(|need| need.is_rough) {
+        note += &format!(
+            " The pool for {} was found to within {}; flowtime capacity narrows it down.",
+            words::name(&need.contender),
+            percent(what_if.sized.plan.tolerance)
+        );
+    }
     note
 }
 

@@ -26,6 +26,9 @@ pub(super) struct Task<'a> {
     pub catalog: &'a Catalog,
     /// How many jobs may miss their deadlines.
     pub misses: usize,
+    /// The share by which a large pool of one type may be too large, for a policy that is slow to
+    /// simulate.
+    pub tolerance: f64,
     pub meter: &'a Meter<'a>,
 }
 
@@ -53,7 +56,7 @@ impl Trial {
 
 /// How a mix fared.
 pub(super) struct Tried {
-    /// There is none if the simulation was given up.
+    /// There is none for a failure whose figures were not wanted.
     pub trial: Option<Arc<Trial>>,
     /// See [`Evaluator::excess`].
     excess: Option<f64>,
@@ -113,7 +116,7 @@ impl<'a> Evaluator<'a> {
 
     /// A simulation that has failed is given up, if that is seen within this share of the jobs.
     fn simulate(&mut self, mix: &[usize], gives_up_within: f64) -> Result<(), StudyError> {
-        let Task { log, catalog, misses, meter } = self.task;
+        let Task { log, catalog, misses, meter, .. } = self.task;
         let (workload, Some(pool)) = (log.workload(), catalog.pool(mix)) else { return Ok(()) };
         let speeds = BestSpeeds::on(&pool, workload);
         let spare = misses.checked_sub(Impossible::new(workload, &speeds).jobs);
@@ -127,7 +130,7 @@ impl<'a> Evaluator<'a> {
                 return Continue(());
             }
             next_look = arrived + workload.jobs().len() / LOOKS + 1;
-            count.update(&state);
+            count.update(state.now, state.outcomes);
             if Some(count.avoidable) > spare { Break(()) } else { Continue(()) }
         };
         let describe = |error| StudyError::of_policy(&error, workload);
@@ -143,13 +146,16 @@ impl<'a> Evaluator<'a> {
             }
             Err(error) => return Err(error),
             Ok(schedule) => {
-                let summary = Summary::new(workload, &pool, &schedule);
-                let schedule = Arc::new(schedule);
-                let figures = Figures::new(log, &speeds, &schedule, summary).light();
-                let trial = Trial { pool, price: catalog.price(mix), figures };
-                let excess = of_spare(trial.met().all.avoidable as f64)
+                count.update(f64::INFINITY, schedule.outcomes());
+                let excess = of_spare(count.avoidable as f64)
                     .or_else(|| overrun(workload, &schedule, misses));
-                Tried { trial: Some(Arc::new(trial)), excess }
+                let is_wanted = Some(count.avoidable) <= spare || gives_up_within == 0.0;
+                let trial = is_wanted.then(|| {
+                    let summary = Summary::new(workload, &pool, &schedule);
+                    let figures = Figures::new(log, &speeds, &Arc::new(schedule), summary).light();
+                    Arc::new(Trial { pool, price: catalog.price(mix), figures })
+                });
+                Tried { trial, excess }
             }
         };
         self.tried.insert(mix.to_vec(), tried);
@@ -173,7 +179,7 @@ impl<'a> MissCount<'a> {
         Self { jobs, speeds, may_restart, seen: 0, open: Vec::new(), avoidable: 0 }
     }
 
-    fn update(&mut self, &State { now, outcomes, .. }: &State<'_>) {
+    fn update(&mut self, now: f64, outcomes: &[Outcome]) {
         let can_miss = |&position: &usize| {
             let job = &self.jobs[position];
             job.deadline().is_some() && !self.speeds.is_impossible(job)

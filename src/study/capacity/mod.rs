@@ -67,6 +67,8 @@ pub(crate) struct Need {
     pub found: Option<Arc<Trial>>,
     /// Whether every cheaper pool was ruled out, by simulation or by proof.
     pub is_least: bool,
+    /// Whether a pool that is smaller by the plan's tolerance, or less, may yet suffice.
+    pub is_rough: bool,
     /// A pool with all of that one's machines and more, which does not suffice.
     pub larger_that_fails: Option<Pool>,
     /// The most machines that were tried.
@@ -135,7 +137,8 @@ impl Capacity {
         let misses = plan.misses(impossible.among);
         let steps = contenders.len() * catalog.offers.len() * USUAL_SIMULATIONS * jobs;
         let meter = Meter::new(progress, steps);
-        let task = Task { log, catalog: &catalog, misses, meter: &meter };
+        let task =
+            Task { log, catalog: &catalog, misses, tolerance: plan.tolerance, meter: &meter };
         let sizing = |contender| Sizing::new(Evaluator::new(task, contender));
         let mut sizings: Vec<_> = contenders.iter().map(sizing).collect();
         let minimum = in_parallel(jobs, || {
@@ -240,6 +243,7 @@ impl<'a> Sizing<'a> {
             contender: evaluator.contender.clone(),
             found: None,
             is_least: true,
+            is_rough: false,
             larger_that_fails: None,
             most_tried: 0,
             failure: None,
@@ -287,6 +291,9 @@ impl<'a> Sizing<'a> {
         let Evaluator { tried, task, .. } = &self.evaluator;
         self.need.most_tried = tried.keys().map(|mix| mix.iter().sum()).max().unwrap_or(0);
         let Some(best) = &self.best else { return };
+        self.need.is_rough = matches!(best[..], [count] if task.tolerance > 0.0
+            && !self.need.is_least
+            && !tried.contains_key(&vec![count - 1]));
         let is_larger = |mix: &&Mix| mix.iter().zip(best).all(|(more, own)| more >= own);
         let larger = tried.keys().filter(is_larger).find(|mix| !self.evaluator.has_sufficed(mix));
         self.need.larger_that_fails = larger.and_then(|mix| task.catalog.pool(mix));

@@ -55,7 +55,11 @@ impl Narrowing {
             }
             _ => 0.5,
         };
-        Some(self.short.count + ((share * width as f64).ceil() as usize).clamp(1, width - 1))
+        // Where one more step can end it whichever way it goes, it is made to.
+        let least = if width <= 2 * tolerance { width - tolerance } else { tolerance.max(1) };
+        Some(
+            self.short.count + ((share * width as f64).ceil() as usize).clamp(least, width - least),
+        )
     }
 
     /// Takes the result for a count.

@@ -40,6 +40,8 @@ pub struct CapacityPlan {
     pub plots: bool,
     /// Whether `met` was chosen, even if it is 1.
     pub(crate) has_met: bool,
+    /// The share by which a large pool may be too large, to save simulations of `adaptive`.
+    pub(crate) tolerance: f64,
 }
 
 impl Default for CapacityPlan {
@@ -52,6 +54,7 @@ impl Default for CapacityPlan {
             met: 1.0,
             met_possible: None,
             has_met: false,
+            tolerance: 0.0,
             policies,
             custom,
             budget: None,

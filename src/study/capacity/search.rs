@@ -96,12 +96,13 @@ pub(super) fn near(
     Guess { mut mix, offer, slope }: Guess,
 ) -> Result<Option<Mix>, StudyError> {
     let catalog = evaluator.task.catalog;
-    let mut search = Search::new(evaluator, minimum);
     let tolerance = match catalog.offers.len() {
-        1 => 1,
+        1 if evaluator.contender.is_baseline() => 1,
+        1 => (evaluator.task.tolerance * mix[offer] as f64) as usize,
         _ => (TOLERANCE * catalog.price(&mix) / catalog.offers[offer].price) as usize,
     };
-    let (limit, mut short, mut least_step) = (search.limit(offer), None, tolerance.max(1));
+    let mut search = Search::new(evaluator, minimum);
+    let (limit, mut short, mut least_step) = (search.limit(offer), None, 1);
     loop {
         let (count, suffices) = (mix[offer], search.measure(&mix)?);
         short = if suffices { short } else { Some(count) };
@@ -113,7 +114,9 @@ pub(super) fn near(
         let newton =
             search.evaluator.excess(&mix).zip(slope).map(|(it, slope)| (it - 1.0).abs() / slope);
         let longest = (STRIDE - 1.0) * count as f64;
-        let step = (newton.unwrap_or(longest / 4.0).min(longest).ceil() as usize).max(least_step);
+        let step = (newton.unwrap_or(longest / 4.0).min(longest).ceil() as usize)
+            .max(least_step)
+            .max(tolerance);
         least_step *= 2;
         mix[offer] = if suffices { count.saturating_sub(step) } else { (count + step).min(limit) };
     }

@@ -14,6 +14,10 @@ use crate::study::figures::Figures;
 use crate::study::progress::{Meter, Progress, both, in_parallel};
 use crate::study::run::Run;
 
+/// A first answer should be quick, and on a large pool the misses of `adaptive` vary by chance over
+/// about this share of the machines.
+const TOLERANCE: f64 = 0.02;
+
 /// A few policies that a real queue could run, under assumed deadlines.
 #[derive(Debug, Clone)]
 pub(crate) struct WhatIf {
@@ -49,7 +53,7 @@ impl WhatIf {
         progress: Progress<'_>,
     ) -> Result<Self, StudyError> {
         let speed = if pool.groups().count() == 1 { pool.speeds()[0] } else { 1.0 };
-        let plan = CapacityPlan { speed, ..CapacityPlan::default() };
+        let plan = CapacityPlan { speed, tolerance: TOLERANCE, ..CapacityPlan::default() };
         let contender = |&kind: &PolicyKind| {
             let told = Contender::from(Settings { aim, ..Settings::default() }.for_policy(kind));
             Settings { learn_sizes: !told.is_blind(), ..told.settings }.into()

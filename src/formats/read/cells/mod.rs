@@ -1,5 +1,6 @@
 //! Stage 2, text to cells: rows under named columns, whatever the file's format.
 
+pub mod digits;
 pub mod header;
 pub mod json;
 #[cfg(feature = "parquet")]

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::digits::{above_nine, each, value_of};
 use crate::formats::write::rows::needs_guard;
 use crate::model::ModelError;
 
@@ -41,6 +42,16 @@ impl Row {
     pub fn cell(&self, column: usize) -> &str {
         let Some(span) = self.spans.get(column) else { return "" };
         trimmed(&self.text[span.clone()])
+    }
+
+    /// The value of a cell of one to eight digits, found with no branch on how many. Near the end
+    /// of the row there is none.
+    #[inline(always)]
+    pub fn digits(&self, column: usize) -> Option<u32> {
+        let span = self.spans.get(column).filter(|span| (1..=8).contains(&span.len()))?;
+        let word = u64::from_le_bytes(*self.text.as_bytes().get(span.start..)?.first_chunk()?);
+        let digits = (word ^ each(b'0')) << (64 - 8 * span.len());
+        (above_nine(digits) == 0).then(|| value_of(digits))
     }
 
     /// The cell of a column that the table may lack, unless it is empty.

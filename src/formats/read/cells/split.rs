@@ -123,34 +123,16 @@ fn cut_at(line: &[u8], separator: u8, spans: &mut Vec<Range<usize>>) -> bool {
     quotes != 0
 }
 
-/// Takes 64 bytes at a time as a bit each, so that few branches depend on the cells' lengths.
 fn cut_at_spaces(line: &[u8], spans: &mut Vec<Range<usize>>) {
-    /// Gathers the lowest bit of each byte in the top byte.
-    const GATHER: u64 = 0x0102_0408_1020_4080;
-    let (mut after_space, mut ended) = (1, spans.len());
-    for (block, offset) in line.chunks(64).zip((0..).step_by(64)) {
-        let mut bytes = [b' '; 64];
-        bytes[..block.len()].copy_from_slice(block);
-        let spaces = bytes.as_chunks::<8>().0.iter().rev().fold(0, |spaces, word| {
-            spaces << 8 | (at_most(u64::from_le_bytes(*word), b' ') >> 7).wrapping_mul(GATHER) >> 56
-        });
-        let edges = spaces ^ (spaces << 1 | std::mem::replace(&mut after_space, spaces >> 63));
-        spans.extend(set_bits(edges & !spaces).map(|start| offset + start..line.len()));
-        for end in set_bits(edges & spaces) {
-            spans[ended].end = offset + end;
-            ended += 1;
-        }
-    }
-}
-
-/// The positions of the bits that are set, lowest first.
-#[inline(always)]
-fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
-    (0..bits.count_ones()).map(move |_| {
-        let lowest = bits.trailing_zeros();
-        bits &= bits - 1;
-        lowest as usize
-    })
+    let (mut earlier, mut start) = (TOP_BITS, None);
+    let edges = |word| {
+        let spaces = at_most(word, b' ');
+        spaces ^ (spaces << 8 | std::mem::replace(&mut earlier, spaces) >> 56)
+    };
+    find_marked(line, edges, |edge| match start.take() {
+        Some(start) => spans.push(start..edge),
+        None => start = Some(edge),
+    });
 }
 
 /// A cell that is too wide runs on to the next space, and pushes the later ones along.
@@ -253,6 +235,12 @@ mod tests {
         fn spaces_cut_as_the_standard_library_does(line in "[1é \t]{0,140}") {
             let row = Separator::Spaces.split(&line);
             prop_assert!(row.cells().eq(line.split_ascii_whitespace()));
+        }
+
+        #[test]
+        fn digits_are_read_as_the_standard_library_does(cell in "[0-9]{1,9}|[0-9/:é.-]{0,8}") {
+            let row = Separator::Bare(b',').split(&format!("x,{cell},12345678"));
+            prop_assert_eq!(row.digits(1), cell.parse().ok().filter(|_| cell.len() <= 8));
         }
 
         #[test]

@@ -10,6 +10,11 @@ pub trait Cells {
     /// Whether the cell has no value, or a word that says so.
     fn is_missing(&mut self, column: usize) -> bool;
     fn is_empty(&mut self, column: usize) -> bool;
+    /// The value, if it is quickly seen to be a whole number that needs no thought.
+    #[inline(always)]
+    fn digits(&self, _column: usize) -> Option<u32> {
+        None
+    }
     fn number(&mut self, column: usize) -> Parsed<f64>;
     fn seconds(&mut self, at: TimeColumn) -> Parsed<f64>;
     fn moment(&mut self, at: TimeColumn) -> Parsed<Moment>;
@@ -26,6 +31,11 @@ pub struct TextCells<'a> {
 }
 
 impl Cells for TextCells<'_> {
+    #[inline(always)]
+    fn digits(&self, column: usize) -> Option<u32> {
+        self.row.digits(column)
+    }
+
     #[inline(always)]
     fn text(&mut self, column: usize) -> &str {
         self.row.cell(column)

@@ -4,6 +4,7 @@
 //! quote, a space, a date or an invalid value is left to the general reader.
 
 use super::state::State;
+use crate::formats::read::cells::digits::{above_nine, each, value_of};
 use crate::formats::read::cells::{Separator, Summary, Table, first_stop};
 use crate::formats::read::roles::Fields;
 use crate::formats::read::values::Unit;
@@ -148,18 +149,9 @@ fn short_number(bytes: &[u8]) -> Option<(f64, usize)> {
 /// The value and count of one to seven leading digits, found without a branch on how many.
 #[inline(always)]
 fn digits(bytes: &[u8]) -> Option<(i64, usize)> {
-    let each = |byte: u8| u64::from_ne_bytes([byte; 8]);
     let word = u64::from_le_bytes(*bytes.first_chunk()?) ^ each(b'0');
-    let above_nine = (word.wrapping_add(each(0x7f - 9)) | word) & each(0x80);
-    let count = above_nine.trailing_zeros() as usize / 8;
-    if !(1..8).contains(&count) {
-        return None;
-    }
-    // Each step joins neighbours: digits into pairs, pairs into fours, and fours into the whole.
-    let word = word << (64 - 8 * count);
-    let pairs = (word * 10 + (word >> 8)) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    Some((i64::from((fours.wrapping_mul(10_000) + (fours >> 32)) as u32), count))
+    let count = above_nine(word).trailing_zeros() as usize / 8;
+    (1..8).contains(&count).then(|| (i64::from(value_of(word << (64 - 8 * count))), count))
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use super::timing::{self, Timing};
 use crate::formats::read::cells::{Parsed, RowError};
 use crate::formats::read::options::ReadOptions;
 use crate::formats::read::roles::{Deadline, Fields, TimeColumn, Weight};
-use crate::formats::read::values::{EPOCH_SECONDS, Moment, labels, whole};
+use crate::formats::read::values::{EPOCH_SECONDS, Moment, labels};
 use crate::model::{Job, Kind, Labels, ModelError};
 
 /// A row's job, before the first release is known.
@@ -210,10 +210,10 @@ fn deadline(
 /// A job's processors, or 1 where the log does not know. They matter only to some flags.
 #[inline]
 fn processors(cells: &mut impl Cells, column: usize, are_needed: bool) -> Parsed<f64> {
-    let cell = cells.text(column);
-    if let Some(count) = whole(cell.as_bytes()) {
-        return Ok(count.max(1) as f64);
+    if let Some(count) = cells.digits(column) {
+        return Ok(count.max(1).into());
     }
+    let cell = cells.text(column);
     // Slurm shortens large counts, to `2K` or `1.50K`.
     let (digits, scale) = cell.strip_suffix('K').map_or((cell, 1.0), |digits| (digits, 1024.0));
     let count = match fast_float2::parse::<f64, _>(digits) {

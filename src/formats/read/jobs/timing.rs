@@ -49,7 +49,9 @@ fn read_with_run(fields: &Fields, cells: &mut impl Cells) -> Parsed<Result<Timin
     // A job that is skipped may lack a release too, so that fault must wait.
     let release = cells.moment(times.release);
     let size = match times.size {
-        Some(size) if !cells.is_missing(size.column) => Some(cells.seconds(size)?),
+        Some(size) if cells.digits(size.column).is_some() || !cells.is_missing(size.column) => {
+            Some(cells.seconds(size)?)
+        }
         _ => None,
     };
     let start = event(times.start, size.is_none(), cells)?;
@@ -111,7 +113,12 @@ fn event(at: Option<TimeColumn>, is_needed: bool, cells: &mut impl Cells) -> Par
 /// A length of time that a job can do without. Logs write -1 for none.
 #[inline(always)]
 fn length(at: Option<TimeColumn>, cells: &mut impl Cells) -> Parsed<Option<f64>> {
-    let Some(at) = at.filter(|at| !cells.is_missing(at.column)) else { return Ok(None) };
+    let Some(at) = at else { return Ok(None) };
+    if let Some(count) = cells.digits(at.column) {
+        return Ok(Some(at.unit.in_seconds(count.into())));
+    } else if cells.is_missing(at.column) {
+        return Ok(None);
+    }
     Ok(cells.optional(|cells| cells.seconds(at))?.filter(|seconds| (0.0..1e30).contains(seconds)))
 }
 

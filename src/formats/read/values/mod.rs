@@ -16,7 +16,7 @@ mod shape;
 pub use self::duration::{Clock, Unit, parse_duration};
 pub use self::moment::{Moment, seconds_between};
 pub use self::notation::{Conventions, Notation};
-pub use self::number::{DecimalMark, whole};
+pub use self::number::DecimalMark;
 pub use self::order::DateOrder;
 pub use self::shape::{EPOCH_SECONDS, Shape, is_missing};
 use crate::model::{Labels, ModelError};

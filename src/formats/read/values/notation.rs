@@ -120,6 +120,9 @@ impl Notation {
 
     #[inline(always)]
     pub fn number(&mut self, row: &Row, column: usize) -> Parsed<f64> {
+        if let Some(value) = row.digits(column) {
+            return Ok(value.into());
+        }
         let cell = row.cell(column);
         self.plain(cell).map_or_else(|| self.styled(cell).map_err(|problem| problem.at(column)), Ok)
     }
@@ -127,6 +130,9 @@ impl Notation {
     /// A length of time in seconds, where a bare number counts `unit`s.
     #[inline(always)]
     pub fn seconds(&mut self, row: &Row, column: usize, unit: Unit) -> Parsed<f64> {
+        if let Some(count) = row.digits(column) {
+            return Ok(unit.in_seconds(count.into()));
+        }
         let cell = row.cell(column);
         match self.plain(cell) {
             Some(count) => Ok(unit.in_seconds(count)),
@@ -136,6 +142,9 @@ impl Notation {
 
     #[inline(always)]
     pub fn moment(&mut self, row: &Row, column: usize, unit: Unit) -> Parsed<Moment> {
+        if let Some(count) = row.digits(column).filter(|_| !self.has_compact_dates()) {
+            return Ok(Moment::Count(count.into()));
+        }
         let cell = row.cell(column);
         match self.plain(cell).filter(|_| !self.has_compact_dates()) {
             Some(count) => Ok(Moment::Count(count)),
@@ -200,9 +209,6 @@ impl Notation {
     /// The quick way, for a number that needs no thought.
     #[inline(always)]
     fn plain(&self, cell: &str) -> Option<f64> {
-        if let Some(value) = number::whole(cell.as_bytes()) {
-            return Some(value as f64);
-        }
         // A date has a dash after its year, and is not worth a closer look.
         if matches!(cell.as_bytes(), [_, _, _, b'0'..=b'9', b'-', ..]) {
             return None;

@@ -10,7 +10,7 @@ use crate::formats::read::jobs::notes::ReadNotes;
 use crate::formats::read::jobs::record::Record;
 use crate::formats::read::roles::{Fields, Schema, Unfinished};
 use crate::formats::read::text::Text;
-use crate::formats::read::values::{Unit, whole};
+use crate::formats::read::values::Unit;
 use crate::model::ModelError;
 
 static SCHEMA: Schema = Schema {
@@ -89,7 +89,7 @@ fn may_be_piece(row: &Row) -> bool {
 
 #[inline]
 fn id_number(row: &Row) -> Option<u64> {
-    whole(row.cell(ID).as_bytes())
+    row.digits(ID).map(u64::from).or_else(|| row.cell(ID).parse().ok())
 }
 
 fn is_negative(cell: &str) -> bool {

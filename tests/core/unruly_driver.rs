@@ -87,10 +87,10 @@ impl Driver {
     }
 
     fn shaped(&self, mut job: Job, shape: u8) -> Job {
-        if self.traits.deadlines && shape % 3 > 0 {
+        if self.traits.deadlines && !shape.is_multiple_of(3) {
             job = job.with_deadline(500.0 / job.weight()).unwrap();
         }
-        let needs = if shape % 5 == 0 { gpu() } else { Labels::NONE };
+        let needs = if shape.is_multiple_of(5) { gpu() } else { Labels::NONE };
         let constrained = job.with_needs(needs).with_slots(1 + u32::from(shape > 200)).unwrap();
         let is_admitted = self.traits.constraints && self.scheduler.admits(&constrained).is_ok();
         if is_admitted { constrained } else { job }

@@ -3,7 +3,9 @@
 use super::Adaptive;
 use super::profile::Arrivals;
 use super::reserve::Gate;
-use super::tuning::{BRIEF, COMFORT, LIGHTER, OVERTAKEN, TIME_TO_SPARE};
+use super::tuning::{
+    BRIEF, COMFORT, DANGER, LIGHTER, OVERTAKEN, TIER_RATIO, TIME_TO_SPARE, URGENT,
+};
 use crate::policy::placement::{Run, Task};
 use crate::policy::{Decisions, Hold};
 
@@ -45,7 +47,7 @@ impl Adaptive {
 
     /// Whether some job could start now and pass the target. Only a fastest machine takes one.
     pub(super) fn may_start_late(&self, now: f64) -> bool {
-        let is_late = |task| self.is_late(now, task, 0) && !self.is_reserved(task, 0);
+        let is_late = |task| self.is_late(now, task, 0) && !self.is_reserved(now, task, 0);
         self.machines.fastest_idle() == Some(0)
             && self.queue.lanes().iter().any(|lane| is_late(&lane.first))
     }
@@ -56,7 +58,7 @@ impl Adaptive {
         let free = self.machines.fastest_idle()?;
         let (target, pace) = (self.target.value(), self.rank_pace());
         let (mut chosen, mut best) = (None, (f64::INFINITY, None));
-        let is_barred = self.bar(free);
+        let is_barred = self.bar(now, free);
         for (index, lane) in self.queue.lanes().iter().enumerate().skip(first_lane) {
             let rank = |task: &Task| (lane.rank(task, target, pace), Some(task.id));
             if (rank(&lane.first).0 <= best.0) & !is_barred(&lane.first)
@@ -139,7 +141,7 @@ impl Adaptive {
         let is_comfortable =
             |group| self.tail_flow(now, task, group) <= COMFORT * self.target.value();
         slower
-            .find(|&group| is_comfortable(group) && !self.is_reserved(task, group))
+            .find(|&group| is_comfortable(group) && !self.is_reserved(now, task, group))
             .unwrap_or(fastest)
     }
 
@@ -154,7 +156,7 @@ impl Adaptive {
     ) -> Result<usize, Hold> {
         // What the reserve or the target refuses on one machine, it refuses on all slower ones.
         let allowed = |group| match group {
-            _ if self.is_reserved(task, group) => Err(Hold::Reserve),
+            _ if self.is_reserved(now, task, group) => Err(Hold::Reserve),
             1.. if self.is_late(now, task, group) => Err(Hold::TooSlow),
             _ => Ok(group),
         };
@@ -179,14 +181,14 @@ impl Adaptive {
             && LIGHTER * task.job.weight() < self.profile.largest_weight()
             && !self.is_brief(task, 0)
             && self.tail_flow(now, task, 1) < TIME_TO_SPARE * self.target.value()
-            && !self.is_urgent(task)
+            && !self.is_urgent(now, task)
     }
 
     /// Whether the job's tier may bring the worst result of all. Such a job stakes nothing on its
     /// kind having been short so far.
     #[inline]
     fn may_need_speed(&self, task: &Task) -> bool {
-        let weight = LIGHTER * task.job.weight();
+        let weight = TIER_RATIO * task.job.weight();
         self.learns
             && (weight > self.profile.largest_weight()
                 || weight * task.size.max > self.profile.largest_demand())
@@ -198,33 +200,49 @@ impl Adaptive {
         length * self.profile.largest_weight() <= BRIEF * self.target.value()
     }
 
-    /// Whether the last plan found a job this heavy to be late on account of the reserve.
     #[inline]
-    pub(super) fn is_urgent(&self, task: &Task) -> bool {
-        task.job.weight() >= self.urgent_from.unwrap_or(f64::INFINITY)
+    pub(super) fn is_urgent(&self, now: f64, task: &Task) -> bool {
+        self.urgency(now)(task)
     }
 
     #[inline]
-    fn is_reserved(&self, task: &Task, group: usize) -> bool {
-        self.bar(group)(task)
+    fn is_reserved(&self, now: f64, task: &Task, group: usize) -> bool {
+        self.bar(now, group)(task)
+    }
+
+    /// The test of whether a job is urgent.
+    #[inline]
+    fn urgency(&self, now: f64) -> impl Fn(&Task) -> bool {
+        let (pace, limit) = (self.machines.groups()[0].pace, URGENT * self.target.value());
+        let from_weight = self.urgent_from.unwrap_or(f64::INFINITY);
+        move |task| {
+            (task.job.weighted_flow(now + task.size.mean * pace) >= limit)
+                | (task.job.weight() >= from_weight)
+        }
     }
 
     /// The test of whether the reserve keeps a job from a group. It is put to every lane at most
     /// decisions, so it has no division and no branch.
     #[inline]
-    fn bar(&self, group: usize) -> impl Fn(&Task) -> bool {
+    fn bar(&self, now: f64, group: usize) -> impl Fn(&Task) -> bool {
         let [ordinary, strict] =
             [false, true].map(|urgent| self.reserve.gate(urgent).unwrap_or(Gate::OPEN));
-        let pace = self.machines.groups()[group].pace;
+        let (pace, is_urgent) = (self.machines.groups()[group].pace, self.urgency(now));
         move |task| {
             let refuses = |gate: Gate| gate.refuses(&task.job, task.size.tail * pace);
-            refuses(ordinary) & (refuses(strict) | !self.is_urgent(task))
+            refuses(ordinary) & (refuses(strict) | !is_urgent(task))
         }
     }
 
+    /// Waiting is a sure loss and a long run only a possible one, so a job that has waited long is
+    /// judged by its mean.
     #[inline]
     fn is_late(&self, now: f64, task: &Task, group: usize) -> bool {
-        !self.target.allows(self.flow_on(now, task, group))
+        let is_fresh = task.job.weighted_flow(now) < DANGER * self.target.value();
+        let size = if is_fresh { task.size.high } else { task.size.mean };
+        !self
+            .target
+            .allows(task.job.weighted_flow(now + size / self.machines.groups()[group].speed))
     }
 
     /// How long a job may well run on a machine of a group.

@@ -140,7 +140,7 @@ impl Adaptive {
     /// Where a job ends first, or a slower machine as soon on which it is comfortably early. A job
     /// that the reserve would make late becomes urgent. `slots` is working space.
     fn best_slot(&mut self, task: &Task, timetable: &Timetable, slots: &mut Vec<Slot>) -> Slot {
-        let (job, urgent) = (&task.job, self.is_urgent(task));
+        let (job, urgent) = (&task.job, self.is_urgent(timetable.now, task));
         slots.clear();
         slots.extend(timetable.slots(task, urgent));
         let best = slots

@@ -6,7 +6,7 @@
 //! work.
 
 use super::profile::Profile;
-use super::tuning::{HEADROOM, LIGHTER, MAX_HEADROOM, PATIENCE, RESERVE, RESERVE_POWER};
+use super::tuning::{BURST_RESERVE, HEADROOM, LIGHTER, PATIENCE, RESERVE, RESERVE_POWER};
 use crate::model::Job;
 use crate::policy::placement::{Group, Machines, Run};
 
@@ -151,10 +151,8 @@ impl Reserve {
             let steady = RESERVE * ratio(work, all_work).powf(RESERVE_POWER);
             // The share of the pool that would clear the worst burst within one allowance.
             burst = burst.max(ratio(tier.worst_burst * tier.weight, target * capacity));
-            let share = part * steady.max(burst.min(1.0));
-            let headroom = (HEADROOM * (profile.largest_weight() / tier.weight).log2())
-                .min(MAX_HEADROOM * count)
-                * part;
+            let share = part * steady.max((BURST_RESERVE * burst).min(1.0));
+            let headroom = HEADROOM * (profile.largest_weight() / tier.weight).log2() * part;
             self.rules.push(Rule {
                 gate: Gate {
                     patience: PATIENCE * target / tier.weight,

@@ -6,7 +6,7 @@
 
 use super::effort::GLANCE;
 use super::rounds::has_lasted;
-use super::tuning::{DANGER, PREEMPT_RATIO, PROMOTION};
+use super::tuning::{DANGER, PROMOTION, TIER_RATIO};
 use super::{Adaptive, News};
 use crate::model::{JobId, MachineId};
 use crate::policy::Decisions;
@@ -158,7 +158,7 @@ impl Adaptive {
             consider(Opening::Free { group }, group, 0.0, given_up);
         }
         for run in self.machines.working().filter(|run| {
-            (PREEMPT_RATIO * run.task.job.weight() <= task.job.weight()
+            (TIER_RATIO * run.task.job.weight() <= task.job.weight()
                 || self.has_nothing_to_lose(now, run))
                 && self.machines.meets(run.machine, task.job.needs())
                 && run.group <= slowest
@@ -192,9 +192,7 @@ impl Adaptive {
         let free = free.min(now + self.length(task, 0));
         let weight = task.job.weight();
         match self.latest {
-            Some(latest)
-                if (weight / PREEMPT_RATIO..weight * PREEMPT_RATIO).contains(&latest.weight) =>
-            {
+            Some(latest) if (weight / TIER_RATIO..weight * TIER_RATIO).contains(&latest.weight) => {
                 (flow.max(latest.weighted_flow), free.max(latest.start))
             }
             _ => (flow, free),

@@ -2,7 +2,7 @@
 //! that another has waited long enough to be worth a restart.
 
 use super::queue::Queue;
-use super::tuning::RECHECK;
+use super::tuning::{RECHECK, WAIT};
 use crate::policy::placement::{Run, Task};
 
 #[derive(Default)]
@@ -45,7 +45,7 @@ impl Rounds {
         let firsts = queue.lanes().iter().map(|lane| &lane.first);
         firsts.filter(|task| task.job.weight() >= from_weight).fold(self.next, |due, task| {
             let (first, waited) = (may_preempt_from(task, observed), last - task.job.release());
-            let again = last + RECHECK * waited.max(observed / task.job.weight());
+            let again = last + WAIT * waited.max(observed / task.job.weight());
             due.min(if first > last { first } else { again })
         })
     }
@@ -64,5 +64,5 @@ pub fn has_lasted(run: &Run, now: f64, target: f64) -> bool {
 
 #[inline]
 fn may_preempt_from(task: &Task, observed: f64) -> f64 {
-    task.job.release() + RECHECK * observed / task.job.weight()
+    task.job.release() + WAIT * observed / task.job.weight()
 }

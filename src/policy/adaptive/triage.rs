@@ -7,7 +7,7 @@
 
 use super::Adaptive;
 use super::queue::Queue;
-use super::tuning::{LIGHTER, PATIENCE, PREEMPT_RATIO, PROMOTION, TOLERATED_OVERRUN};
+use super::tuning::{LIGHTER, PATIENCE, PROMOTION, TIER_RATIO, TOLERATED_OVERRUN};
 use crate::model::{Job, JobId};
 use crate::policy::keys::JobMap;
 use crate::policy::placement::Task;
@@ -71,7 +71,7 @@ impl Adaptive {
     /// The least weight of a job that may preempt another.
     #[inline]
     pub(super) fn least_preemptor(&self) -> f64 {
-        if self.triage.has_background { 0.0 } else { PREEMPT_RATIO * self.profile.least_weight() }
+        if self.triage.has_background { 0.0 } else { TIER_RATIO * self.profile.least_weight() }
     }
 
     pub(super) fn set_aside(&mut self, task: Task, class: Class) {

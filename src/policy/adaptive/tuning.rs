@@ -21,23 +21,21 @@ pub const OVERTAKEN: usize = 8;
 pub const PATIENCE: f64 = 0.6;
 /// A job leaves the fastest machines while the next speed keeps it within this share of the target.
 pub const TIME_TO_SPARE: f64 = 0.35;
-/// Machines are kept from a job, or it is cut off, only for jobs this many times heavier. Jobs
-/// within this factor of the heaviest, or of the most demanding, get the fastest machines.
+/// Machines are kept from a job, or it is cut off, only for jobs this many times heavier.
 pub const LIGHTER: f64 = 6.0;
 /// Jobs that bring a share `s` of the work have `RESERVE × s^RESERVE_POWER` of the pool kept.
 pub const RESERVE: f64 = 0.45;
 /// Well below 1, because a small stream of work is far more bursty than a large one.
 pub const RESERVE_POWER: f64 = 0.25;
+/// Or, if that is more, this many times the share that would clear their worst burst in time.
+pub const BURST_RESERVE: f64 = 1.15;
 /// Only this part of the reserve is kept where a job in the way can be restarted or cut off, and
 /// only this part of that under learned sizes, where each run counts at its tail size.
 pub const LEAN: f64 = 0.5;
 /// Each halving of weight keeps this many more machines, so that middling jobs find one too.
 pub const HEADROOM: f64 = 0.7;
-/// That headroom is no more than this share of the machines.
-pub const MAX_HEADROOM: f64 = 0.25;
-/// When arrivals stop, the reserve lasts this share of the held jobs' allowance longer, which they
-/// can well spare.
-pub const GRACE: f64 = 0.05;
+/// Only the headroom binds a job that has used this share of its allowance, or is planned to be late.
+pub const URGENT: f64 = 0.55;
 
 // Deadlines.
 
@@ -56,7 +54,8 @@ pub const SLACK_USED: f64 = 0.2;
 
 // Looking ahead.
 
-/// A job at risk, or one that is running, is looked at again, and may preempt, after this share of its allowance.
+/// A job at risk, or one that is running, is looked at again after this share of its allowance.
+/// When arrivals stop, the reserve lasts that much longer too.
 pub const RECHECK: f64 = 0.08;
 /// A plan books this many jobs, and one more for each that is running.
 pub const DEPTH: usize = 100;
@@ -67,10 +66,14 @@ pub const STEPS_SAVED: f64 = 40_000.0;
 
 // Restarting.
 
-/// A job of unsure size is worth a restart if it may pass this share of the worst result so far.
+/// A job of unsure size is in danger from this share of the worst result so far: it is worth a
+/// restart, and no longer waits for a faster machine because it only might be long.
 pub const DANGER: f64 = 0.5;
-/// A running job is preempted only for one that is this many times heavier.
-pub const PREEMPT_RATIO: f64 = 3.5;
+/// Jobs within this factor count as one tier. None preempts another, and under learned sizes all
+/// get the fast machines if the most demanding does.
+pub const TIER_RATIO: f64 = 3.5;
+/// A job waits for this share of its allowance first, since a machine may come free by itself.
+pub const WAIT: f64 = 0.02;
 
 // Rejecting.
 

@@ -4,7 +4,7 @@
 use std::hint::select_unpredictable;
 
 use super::queue::Queue;
-use super::tuning::{COMFORT, GRACE, RECHECK};
+use super::tuning::{COMFORT, RECHECK};
 
 /// A plan outlasts one arrival for each this many waiting jobs, up to a limit.
 const WAITING_PER_ARRIVAL: usize = 512;
@@ -103,7 +103,7 @@ impl Watch {
     pub fn set_timer(&mut self, now: f64, silent_from: Option<f64>) -> Option<f64> {
         let time =
             if self.stale_from > now { self.stale_from } else { now + RECHECK * self.allowance };
-        self.lapse = silent_from.map(|from| (from + GRACE * self.allowance).max(now.next_up()));
+        self.lapse = silent_from.map(|from| (from + RECHECK * self.allowance).max(now.next_up()));
         let time = self.lapse.map_or(time, |lapse| time.min(lapse));
         self.timer = (time > now && time.is_finite()).then_some(time);
         self.timer

@@ -14,11 +14,11 @@ mod tuning;
 
 pub(super) use self::forecast::Forecast;
 use self::records::{Key, Record, Records};
-use self::tuning::{ALIKE, DOUBT, MEMORY};
+use self::tuning::{ALIKE, MEMORY};
 use crate::model::{Job, Kind};
 
 /// For speed, a large group's forecast is kept for this many jobs, or until one outruns it.
-const SETTLED_FOR: u64 = 8;
+const SETTLED_FOR: u64 = 16;
 
 #[derive(Debug, Clone, Copy, Hash)]
 enum Scale {
@@ -169,7 +169,8 @@ impl Sizes {
             narrowest = record;
             if record.count > 0.0 {
                 (mean, median) = (record.mean, record.median());
-                tail = blend(record.tail(), tail, DOUBT / (DOUBT + record.count.min(MEMORY)));
+                // The broader records count as one more job.
+                tail = blend(record.tail(), tail, 1.0 / (1.0 + record.count.min(MEMORY)));
                 most = if level < 2 { record.most() } else { most };
             }
         }

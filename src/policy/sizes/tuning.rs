@@ -4,8 +4,6 @@
 pub const MEMORY: f64 = 100.0;
 /// Its median forgets sooner, as in this many: people send runs of like jobs.
 pub const RECENT: f64 = 5.0;
-/// A broader record counts as this many jobs, beside those of a narrower one.
-pub const DOUBT: f64 = 1.0;
 /// Jobs are alike in size if the longest is within this many times their mean.
 pub const ALIKE: f64 = 4.0;
 /// After `n` jobs, the next may be `1 + UNSEEN / n` times the longest of them.

@@ -1,17 +1,19 @@
 //! How many machines a job must leave free when it is [dispatched](super::dispatch).
 //!
-//! As in square-root staffing, the headroom grows more slowly than the pool. It is kept for the
-//! tiers that the job would block, because it may run for longer than they can wait, and it
-//! shrinks as the job itself runs out of time.
+//! The headroom grows more slowly than the pool, but faster than the square root that would do for
+//! Poisson arrivals: real ones come in bursts. It is kept for the tiers that the job would block,
+//! because it may run for longer than they can wait, and it shrinks as the job itself runs out of
+//! time.
 
 use super::Adaptive;
 use super::triage::Class;
-use super::tuning::{LIGHTER, PROMOTION, SHORTFALL, STAFFING, STAFFING_POWER};
+use super::tuning::{LIGHTER, PROMOTION, SHORTFALL, STAFFING, WORTHWHILE_ARRIVALS};
 use crate::policy::placement::Task;
 
 /// The headroom for a job that would block every tier and has all its time left.
 pub fn full_headroom(machines: usize) -> f64 {
-    STAFFING * (machines as f64).powf(STAFFING_POWER)
+    let root = (machines as f64).sqrt();
+    STAFFING * root * root.sqrt()
 }
 
 impl Adaptive {
@@ -37,17 +39,25 @@ impl Adaptive {
             return false;
         }
         let length = task.size.mean * pace / self.limit();
-        let (mut all, mut blocked) = (0.0, 0.0);
+        // The work and the jobs of all tiers, and of those that it would block.
+        let (mut all, mut blocked) = ([0.0; 2], [0.0; 2]);
         for tier in self.profile.tiers() {
             let lighter =
                 if class == Class::Timely { LIGHTER * job.weight() / tier.weight } else { 0.0 };
             let odds = (length * tier.weight).powi(4);
-            blocked += tier.work * (1.0 - lighter).max(0.0).powi(2) * (1.0 - 1.0 / (1.0 + odds));
-            all += tier.work;
+            let share = (1.0 - lighter).max(0.0).powi(2) * (1.0 - 1.0 / (1.0 + odds));
+            for (index, amount) in [tier.work, tier.jobs].into_iter().enumerate() {
+                all[index] += amount;
+                blocked[index] += share * amount;
+            }
         }
+        // An idle machine costs jobs too, so the mere chance of blocking a few is not worth one.
+        let arrivals = blocked[1] / all[1] * self.profile.rate() * task.size.max * pace;
+        let worth =
+            if task.size.is_exact() { 1.0 } else { 1.0 / (1.0 + WORTHWHILE_ARRIVALS / arrivals) };
         // It goes with the fourth root of the share blocked, since a small stream of work is far more
         // bursty than a large one. It falls likewise with the width, or a wide job would never fit.
-        let wanted = self.full_headroom * (1.0 - used) / f64::from(job.slots()).sqrt().sqrt();
-        wanted > 0.0 && wanted.powi(4) * blocked > left.powi(4) * all
+        let wanted = self.full_headroom * worth * (1.0 - used);
+        wanted > 0.0 && wanted.powi(4) * blocked[0] > left.powi(4) * all[0] * f64::from(job.slots())
     }
 }

@@ -26,7 +26,8 @@ pub struct Tier {
     class: i32,
     /// The largest weight among them.
     pub weight: f64,
-    /// Their total size, faded.
+    /// Their number and total size, faded.
+    pub jobs: f64,
     pub work: f64,
     /// The most that weight × size may be for one of the latest.
     demand: f64,
@@ -63,6 +64,7 @@ impl Profile {
         if self.arrivals.is_multiple_of(FADE_EVERY) {
             self.tiers.retain(|tier| self.arrivals - tier.last_seen < FORGOTTEN_AFTER);
             for tier in &mut self.tiers {
+                tier.jobs *= FADE;
                 tier.work *= FADE;
                 tier.worst_burst *= FADE;
             }
@@ -77,6 +79,7 @@ impl Profile {
         }
         let tier = &mut self.tiers[place];
         tier.weight = tier.weight.max(job.weight());
+        tier.jobs += 1.0;
         tier.work += size.mean * f64::from(job.slots());
         if size.max.is_finite() {
             tier.demand = (job.weight() * size.max).max(FADE * tier.demand);
@@ -107,6 +110,12 @@ impl Profile {
     pub fn silent_from(&self, times: f64) -> f64 {
         let [first, last] = self.span;
         last + times * (last - first)
+    }
+
+    /// The arrivals in a second, so far.
+    #[inline]
+    pub fn rate(&self) -> f64 {
+        self.arrivals as f64 / (self.span[1] - self.span[0])
     }
 
     /// Heaviest first.

@@ -43,10 +43,10 @@ pub const URGENT: f64 = 0.55;
 pub const TOLERATED_OVERRUN: f64 = 10.0;
 /// It is promoted at this share of that.
 pub const PROMOTION: f64 = 0.7;
-/// Of `n` machines, a job leaves at most `STAFFING × n^STAFFING_POWER` free.
-pub const STAFFING: f64 = 1.45;
-/// Above a half, which would do for Poisson arrivals: real ones come in bursts.
-pub const STAFFING_POWER: f64 = 0.7;
+/// Of `n` machines, a job leaves at most `STAFFING × n^¾` free.
+pub const STAFFING: f64 = 1.3;
+/// It leaves half as many if only this many jobs that it would block arrive during its longest run.
+pub const WORTHWHILE_ARRIVALS: f64 = 10.0;
 /// The headroom may be short by this part of a machine, so that a small pool need keep none.
 pub const SHORTFALL: f64 = 0.17;
 /// A job that is not of the tightest takes a slower machine if it needs this share of its slack there.

@@ -185,12 +185,16 @@ impl Adaptive {
             let since = job.release().max(self.triage.background_served);
             return (since, TOLERATED_OVERRUN / self.profile.least_weight());
         }
-        // No lull is wide enough for a wide job, so it waits for all of this. Under a loose deadline,
-        // the worst overrun of a tight one could make that months.
-        let is_loose = LIGHTER * job.weight() < self.profile.largest_weight();
-        let ceiling = match self.ceiling() {
-            ceiling if job.slots() > 1 && is_loose => (ceiling * TOLERATED_OVERRUN).sqrt(),
-            ceiling => ceiling,
+        // No lull is wide enough for a wide job, so it waits for all of this and then for its
+        // machines. Under a loose deadline, the worst overrun of a tight one could make that months.
+        let ceiling = match (job.slots() - 1, self.ceiling()) {
+            (0, ceiling) => ceiling,
+            (_, ceiling) if LIGHTER * job.weight() < self.profile.largest_weight() => {
+                (ceiling * TOLERATED_OVERRUN).sqrt()
+            }
+            (others, ceiling) => {
+                ceiling * (1.0 - f64::from(others) / self.machines.count() as f64).max(0.0)
+            }
         };
         (job.release(), ceiling / job.weight())
     }

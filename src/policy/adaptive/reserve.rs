@@ -6,7 +6,7 @@
 //! work.
 
 use super::profile::Profile;
-use super::tuning::{BURST_RESERVE, HEADROOM, LIGHTER, PATIENCE, RESERVE, RESERVE_POWER};
+use super::tuning::{BURST_RESERVE, HEADROOM, LIGHTER, MAX_HEADROOM, PATIENCE, RESERVE};
 use crate::model::Job;
 use crate::policy::placement::{Group, Machines, Run};
 
@@ -148,11 +148,13 @@ impl Reserve {
         let (mut work, mut burst) = (0.0, 0.0f64);
         for tier in profile.tiers() {
             work += tier.work;
-            let steady = RESERVE * ratio(work, all_work).powf(RESERVE_POWER);
+            let steady = RESERVE * ratio(work, all_work).sqrt().sqrt();
             // The share of the pool that would clear the worst burst within one allowance.
             burst = burst.max(ratio(tier.worst_burst * tier.weight, target * capacity));
             let share = part * steady.max((BURST_RESERVE * burst).min(1.0));
-            let headroom = HEADROOM * (profile.largest_weight() / tier.weight).log2() * part;
+            let headroom = (HEADROOM * (profile.largest_weight() / tier.weight).log2())
+                .min(MAX_HEADROOM * count)
+                * part;
             self.rules.push(Rule {
                 gate: Gate {
                     patience: PATIENCE * target / tier.weight,

@@ -23,10 +23,9 @@ pub const PATIENCE: f64 = 0.6;
 pub const TIME_TO_SPARE: f64 = 0.35;
 /// Machines are kept from a job, or it is cut off, only for jobs this many times heavier.
 pub const LIGHTER: f64 = 6.0;
-/// Jobs that bring a share `s` of the work have `RESERVE × s^RESERVE_POWER` of the pool kept.
+/// Jobs that bring a share `s` of the work have `RESERVE × s^¼` of the pool kept: a small stream of
+/// work is far more bursty than a large one.
 pub const RESERVE: f64 = 0.45;
-/// Well below 1, because a small stream of work is far more bursty than a large one.
-pub const RESERVE_POWER: f64 = 0.25;
 /// Or, if that is more, this many times the share that would clear their worst burst in time.
 pub const BURST_RESERVE: f64 = 1.15;
 /// Only this part of the reserve is kept where a job in the way can be restarted or cut off, and
@@ -34,6 +33,8 @@ pub const BURST_RESERVE: f64 = 1.15;
 pub const LEAN: f64 = 0.5;
 /// Each halving of weight keeps this many more machines, so that middling jobs find one too.
 pub const HEADROOM: f64 = 0.7;
+/// That headroom is no more than this share of the machines.
+pub const MAX_HEADROOM: f64 = 0.25;
 /// Only the headroom binds a job that has used this share of its allowance, or is planned to be late.
 pub const URGENT: f64 = 0.55;
 
